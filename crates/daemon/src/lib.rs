@@ -1,0 +1,1 @@
+//! Sockets, timers and signals that join the router to the kernel.

@@ -1,0 +1,1 @@
+//! A wanted forwarding table, as the fewest netlink changes.

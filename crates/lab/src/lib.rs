@@ -1,0 +1,1 @@
+//! Networks of routers in namespaces, with faults and probes.

@@ -1,0 +1,1 @@
+//! The link-state database, and an area as a graph.

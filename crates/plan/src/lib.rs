@@ -1,0 +1,1 @@
+//! Whole-network questions: availability, repairs, recovery paths.

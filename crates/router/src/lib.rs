@@ -1,0 +1,1 @@
+//! OSPFv2 as state machines, with no I/O and no clock.

@@ -1,0 +1,1 @@
+//! Shortest paths, alternates and not-via repairs: what one router should install.
