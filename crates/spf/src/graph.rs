@@ -50,7 +50,6 @@ impl Edge {
         Cost::new(self.weight)
     }
 
-    #[expect(dead_code)]
     pub(crate) fn length(self) -> u64 {
         u64::from(self.weight)
     }
@@ -172,6 +171,10 @@ impl GraphBuilder {
         Graph {
             leaving: Adjacency::new(self.kinds.len(), leaving),
             entering: Adjacency::new(self.kinds.len(), entering),
+            symmetric: self
+                .links
+                .iter()
+                .all(|link| link.weights[0] == link.weights[1]),
             kinds: self.kinds,
             links: self.links,
             groups,
@@ -234,6 +237,7 @@ pub struct Graph {
     leaving: Adjacency,
     entering: Adjacency,
     groups: BTreeMap<u32, Vec<LinkId>>,
+    symmetric: bool,
 }
 
 impl Graph {
@@ -310,6 +314,11 @@ impl Graph {
     /// The links of a risk group, in ascending order.
     pub fn group_links(&self, group: u32) -> &[LinkId] {
         self.groups.get(&group).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether every link costs the same both ways.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
     }
 
     /// The ways out of a node, by neighbour and then by link.
