@@ -1,0 +1,288 @@
+//! From an area's LSAs to its graph.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+
+use ipnet::Ipv4Net;
+use sidestep_spf::{Cost, GraphBuilder, LinkId, NodeId};
+use sidestep_wire::repair::{self, Announcement, LinkName};
+use sidestep_wire::{AreaId, LinkKind, LsType, LsaBody, RouterId, RouterLink, RouterLsa};
+
+use super::{AreaGraph, AreaRouter, Direction, Origins};
+use crate::{Database, Scope};
+
+type RouterLsas = BTreeMap<RouterId, RouterLsa>;
+
+/// One router's report of a link.
+#[derive(Clone, Copy)]
+struct Side {
+    name: LinkName,
+    cost: u16,
+}
+
+/// A link before it has a number.
+struct Link {
+    near: Side,
+    far: Far,
+    lan: Option<Ipv4Addr>,
+}
+
+enum Far {
+    Side(Side),
+    /// The router reports fewer links back than it is offered.
+    Silent(RouterId),
+    Lan(Ipv4Addr),
+}
+
+struct Lan {
+    prefix: Option<Ipv4Net>,
+    ports: Vec<Side>,
+}
+
+impl AreaGraph {
+    /// Reads an area from the database.
+    pub fn new(database: &Database, area: AreaId) -> Self {
+        let scope = Scope::Area(area);
+        let lsas = router_lsas(database, scope);
+        let lans = lans(database, scope, &lsas);
+        let mut links = point_to_point_links(&lsas);
+        links.extend(lans.iter().flat_map(|(&dr, lan)| lan_links(dr, lan)));
+
+        let mut announcements = announcements(database, scope);
+        let routers = lsas.iter().map(|(&id, lsa)| AreaRouter {
+            id,
+            border: lsa.border,
+            boundary: lsa.boundary,
+            translator: lsa.translator,
+            announcement: announcements.remove(&id).unwrap_or_default(),
+        });
+        let lan_nodes = links.iter().filter_map(|link| match link.far {
+            Far::Lan(dr) => Some(dr),
+            _ => None,
+        });
+        let mut area = Self {
+            graph: Arc::new(GraphBuilder::new().build()),
+            routers: routers.collect(),
+            lans: Vec::from_iter(lan_nodes.collect::<BTreeSet<_>>()),
+            names: Vec::new(),
+            directions: BTreeMap::new(),
+            groups: Vec::new(),
+            prefixes: prefixes(&lsas, &lans),
+        };
+        area.connect(&links);
+        area
+    }
+
+    fn connect(&mut self, links: &[Link]) {
+        let mut builder = GraphBuilder::new();
+        for router in &self.routers {
+            builder.add_router(router.announcement.abilities.repairs);
+        }
+        for _ in &self.lans {
+            builder.add_lan();
+        }
+        for link in links {
+            self.add_link(&mut builder, link);
+        }
+        self.add_risk_groups(&mut builder);
+        self.graph = Arc::new(builder.build());
+    }
+
+    fn add_link(&mut self, builder: &mut GraphBuilder, link: &Link) -> Option<()> {
+        let cost = |side: Side| Cost::new(side.cost.into());
+        let (near, out) = (self.node(link.near.name.router)?, cost(link.near));
+        let mut sides = vec![link.near];
+        let id = match link.far {
+            Far::Side(far) => {
+                sides.push(far);
+                builder.add_link(near, self.node(far.name.router)?, out, cost(far))
+            }
+            Far::Silent(far) => builder.add_one_way_link(near, self.node(far)?, out),
+            Far::Lan(dr) => {
+                let lan = NodeId::new(self.routers.len() + self.lans.binary_search(&dr).ok()?);
+                builder.add_link(near, lan, out, Cost::ZERO)
+            }
+        };
+        self.names.push(sides.iter().map(|s| s.name).collect());
+        for Side { name, cost } in sides {
+            if cost == RouterLink::MAX_COST {
+                builder.set_last_resort(id, self.node(name.router)?);
+            }
+            let direction = Direction {
+                link: id,
+                cost,
+                lan: link.lan,
+            };
+            self.directions.insert(name, direction);
+        }
+        Some(())
+    }
+
+    fn add_risk_groups(&mut self, builder: &mut GraphBuilder) {
+        let links = (0..self.names.len()).map(LinkId::new);
+        let risks: Vec<_> = links.map(|link| self.shared_risks(link)).collect();
+        self.groups = Vec::from_iter(risks.iter().flatten().copied().collect::<BTreeSet<_>>());
+        for (index, risks) in risks.iter().enumerate().filter(|(_, r)| !r.is_empty()) {
+            let numbers = risks
+                .iter()
+                .filter_map(|r| self.groups.binary_search(r).ok());
+            let numbers: Vec<u32> = numbers.map(|number| number as u32).collect();
+            builder.set_risk_groups(LinkId::new(index), &numbers);
+        }
+    }
+
+    /// The groups that either end announces, and any interface that carries other links too.
+    fn shared_risks(&self, link: LinkId) -> BTreeSet<repair::Risk> {
+        let announced = self.link_interfaces(link).flat_map(|i| &i.risk_groups);
+        let multipoint = self.link_names(link).iter().filter(|&&name| {
+            let to = |neighbor| LinkName { neighbor, ..name };
+            let mut siblings = self
+                .directions
+                .range(to(None)..=to(Some(RouterId(u32::MAX))));
+            siblings.nth(1).is_some()
+        });
+        announced
+            .map(|&group| repair::Risk::Group(group))
+            .chain(multipoint.map(|name| repair::Risk::Interface(name.router, name.link_data)))
+            .collect()
+    }
+}
+
+fn router_lsas(database: &Database, scope: Scope) -> RouterLsas {
+    let lsas = database.live(scope, LsType::ROUTER);
+    lsas.filter_map(|(key, lsa)| match lsa.body() {
+        Ok(LsaBody::Router(body)) if key.router == key.id.into() => Some((key.router, body)),
+        _ => None,
+    })
+    .collect()
+}
+
+/// A router with any part that cannot be read counts as not taking part.
+fn announcements(database: &Database, scope: Scope) -> BTreeMap<RouterId, Announcement> {
+    let part = |number| repair::key(RouterId::default(), number).id;
+    let mut found = BTreeMap::<RouterId, Announcement>::new();
+    let mut unreadable = BTreeSet::new();
+    for (key, lsa) in database.live_within(scope, LsType::OPAQUE_AREA, part(0)..=part(u16::MAX)) {
+        let announcement = found.entry(key.router).or_default();
+        if announcement.absorb(lsa.body_bytes()).is_err() {
+            unreadable.insert(key.router);
+        }
+    }
+    found.retain(|router, _| !unreadable.contains(router));
+    found
+}
+
+fn side(router: RouterId, link: &RouterLink) -> Side {
+    Side {
+        name: LinkName {
+            router,
+            link_data: link.data,
+            neighbor: (link.kind != LinkKind::TRANSIT).then(|| link.id.into()),
+        },
+        cost: link.cost,
+    }
+}
+
+fn point_to_point_links(lsas: &RouterLsas) -> Vec<Link> {
+    let mut between = BTreeMap::<(RouterId, RouterId), Vec<Side>>::new();
+    for (&router, lsa) in lsas {
+        for link in &lsa.links {
+            if matches!(link.kind, LinkKind::POINT_TO_POINT | LinkKind::VIRTUAL) {
+                let sides = between.entry((router, link.id.into())).or_default();
+                sides.push(side(router, link));
+            }
+        }
+    }
+    let mut links = Vec::new();
+    for (&(a, b), forth) in &between {
+        if let Some(back) = between.get(&(b, a)).filter(|_| a < b) {
+            pair_up(forth, back.clone(), (a, b), &mut links);
+        }
+    }
+    links
+}
+
+/// OSPF does not say which of two routers' parallel links belong together. The ends of a numbered
+/// link share a subnet, so each takes the closest address that is left.
+fn pair_up(forth: &[Side], mut back: Vec<Side>, ends: (RouterId, RouterId), links: &mut Vec<Link>) {
+    let gap = |a: &Side, b: &Side| a.name.link_data.to_bits() ^ b.name.link_data.to_bits();
+    let mut forth = forth.to_vec();
+    forth.sort_by_cached_key(|near| back.iter().map(|far| gap(near, far)).min());
+    let mut add = |near, far| {
+        links.push(Link {
+            near,
+            far,
+            lan: None,
+        })
+    };
+    for near in forth {
+        match (0..back.len()).min_by_key(|&index| gap(&near, &back[index])) {
+            Some(closest) => add(near, Far::Side(back.remove(closest))),
+            None => add(near, Far::Silent(ends.1)),
+        }
+    }
+    for near in back {
+        add(near, Far::Silent(ends.0));
+    }
+}
+
+fn lans(database: &Database, scope: Scope, lsas: &RouterLsas) -> BTreeMap<Ipv4Addr, Lan> {
+    let mut lans = BTreeMap::new();
+    for (key, lsa) in database.live(scope, LsType::NETWORK) {
+        let Ok(ref body @ LsaBody::Network(ref network)) = lsa.body() else {
+            continue;
+        };
+        let mut ports = Vec::new();
+        for &router in BTreeSet::from_iter(&network.routers) {
+            let links = lsas.get(&router).into_iter().flat_map(|lsa| &lsa.links);
+            let back = links.filter(|link| link.kind == LinkKind::TRANSIT && link.id == key.id);
+            ports.extend(back.map(|link| side(router, link)));
+        }
+        // A designated router that changed its ID leaves a second LSA behind, under the old one.
+        let current = ports.iter().any(|port| port.name.router == key.router);
+        if current || !lans.contains_key(&key.id) {
+            let prefix = body.prefix(key.id);
+            lans.insert(key.id, Lan { prefix, ports });
+        }
+    }
+    lans
+}
+
+fn lan_links(dr: Ipv4Addr, lan: &Lan) -> Vec<Link> {
+    let link = |near, far| Link {
+        near,
+        far,
+        lan: Some(dr),
+    };
+    match lan.ports[..] {
+        [] | [_] => Vec::new(),
+        [a, b] if a.name.router != b.name.router => vec![link(a, Far::Side(b))],
+        _ => lan.ports.iter().map(|&p| link(p, Far::Lan(dr))).collect(),
+    }
+}
+
+fn prefixes(lsas: &RouterLsas, lans: &BTreeMap<Ipv4Addr, Lan>) -> BTreeMap<Ipv4Net, Origins> {
+    let mut prefixes = BTreeMap::<Ipv4Net, Origins>::new();
+    let mut announce = |prefix: Option<Ipv4Net>, router: RouterId, cost: u16| {
+        if let Some(prefix) = prefix {
+            let origins = prefixes.entry(prefix).or_default();
+            origins.push((router, cost.into()));
+        }
+    };
+    for (&router, lsa) in lsas {
+        for link in &lsa.links {
+            announce(link.prefix(), router, link.cost);
+        }
+    }
+    for lan in lans.values() {
+        for port in &lan.ports {
+            announce(lan.prefix, port.name.router, port.cost);
+        }
+    }
+    for origins in prefixes.values_mut() {
+        origins.sort_unstable();
+        origins.dedup_by_key(|&mut (router, _)| router);
+    }
+    prefixes
+}
