@@ -60,9 +60,9 @@ impl Protection<'_> {
         let (graph, first) = (self.graph(), self.primary[0].exit);
         let groups = first.links().flat_map(|link| graph.risk_groups(link));
         let suspects = (first.links().map(Risk::Link))
-            .chain(first.crossing.map(|(lan, _)| Risk::Node(lan)))
+            .chain([Risk::Node(first.hop.router)])
             .chain(groups.map(|&group| Risk::Group(group)))
-            .chain([Risk::Node(first.hop.router)]);
+            .chain(first.crossing.map(|(lan, _)| Risk::Node(lan)));
         let mut threats = Vec::new();
         for risk in suspects {
             let closes = |choice: &Choice| choice.exit.is_closed_by(&[risk], graph);

@@ -39,7 +39,10 @@ impl NotVia {
 
     #[inline]
     pub(crate) fn hop(&self, graph: &Graph, exits: &[Exit], repair: &Repair) -> Option<Hop> {
-        let end = self.base.nodes.get(repair.end.index())?;
+        if !graph.is_capable(repair.end) {
+            return None;
+        }
+        let end = &self.base.nodes[repair.end.index()];
         let mut label = end.label;
         let mut is_severed = false;
         self.base.severed(graph, &repair.avoid, |branch| {
@@ -122,7 +125,7 @@ impl BackwardSearch {
 
 /// The hops that a tunnelled packet takes from `start`, each router choosing as [`NotVia`] does.
 pub(crate) fn trace(graph: &Graph, start: NodeId, repair: &Repair) -> Option<Vec<Hop>> {
-    if repair.end.index() >= graph.node_count() || !graph.is_capable(repair.end) {
+    if !graph.is_capable(repair.end) {
         return None;
     }
     let usable = |edge: &Edge| {

@@ -1,0 +1,220 @@
+//! The cost of one router's alternates and not-via routes, in units of one Dijkstra.
+//!
+//! `SIDESTEP_DATA=... cargo bench -p sidestep-spf` prints the table and fails if a target is missed.
+
+mod baseline;
+#[path = "../../tests/spf/rocketfuel.rs"]
+mod rocketfuel;
+
+use std::collections::BTreeSet;
+use std::hint::black_box;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use sidestep_spf::{
+    Alternates, Cost, Graph, GraphBuilder, NodeId, Origin, Policy, Repair, Risk, Search, Tree,
+    Viewpoint,
+};
+
+const ALTERNATES_TARGET: f64 = 1.0;
+const NOT_VIA_TARGET: f64 = 5.0;
+const ROUNDS: usize = 15;
+const MOST_ROOTS: usize = 400;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Job {
+    Dijkstra,
+    Tree,
+    Alternates(Search, Alternates),
+    Mnp,
+    NotVia,
+}
+
+const SWEEP: Job = Job::Alternates(Search::Sweep, Alternates::LoopFree);
+const COLUMNS: [(&str, Job); 9] = [
+    ("Dijkstra µs", Job::Dijkstra),
+    ("tree", Job::Tree),
+    ("sweep", SWEEP),
+    (
+        "portable",
+        Job::Alternates(Search::PortableSweep, Alternates::LoopFree),
+    ),
+    (
+        "MNP-e",
+        Job::Alternates(Search::Incremental, Alternates::LoopFree),
+    ),
+    (
+        "ERPA",
+        Job::Alternates(Search::Incremental, Alternates::Downstream),
+    ),
+    (
+        "SPF each",
+        Job::Alternates(Search::TreePerNeighbor, Alternates::LoopFree),
+    ),
+    ("MNP", Job::Mnp),
+    ("not-via", Job::NotVia),
+];
+
+struct Subject {
+    graph: Arc<Graph>,
+    repairs: Vec<Repair>,
+}
+
+impl Subject {
+    /// The graph with a repair for every key link: each that is some route's only next hop.
+    fn new(graph: Graph) -> Self {
+        let graph = Arc::new(graph);
+        let mut repairs = BTreeSet::new();
+        for root in graph.routers() {
+            let view = Viewpoint::new(graph.clone(), root, Policy::default());
+            // A link that is the only hop to anything is the only hop to its own far end.
+            for edge in graph.edges_from(root) {
+                if let Some([hop]) = view
+                    .route(&[Origin::at(edge.neighbor)])
+                    .as_ref()
+                    .map(|route| &route.primary[..])
+                {
+                    repairs.insert(Repair {
+                        end: hop.router,
+                        avoid: vec![Risk::Link(hop.link)],
+                    });
+                }
+            }
+        }
+        Self {
+            graph,
+            repairs: repairs.into_iter().collect(),
+        }
+    }
+
+    fn time(&self, job: Job, root: NodeId) -> Duration {
+        let graph = &self.graph;
+        match job {
+            Job::Dijkstra => timed(|| baseline::dijkstra(graph, root)),
+            Job::Mnp => timed(|| baseline::mnp(graph, root)),
+            Job::Tree => timed(|| Tree::from_root(graph, root)),
+            Job::Alternates(search, alternates) => {
+                let (tree, policy) = (
+                    Tree::from_root(graph, root),
+                    Policy {
+                        alternates,
+                        ..Policy::default()
+                    },
+                );
+                timed(|| Viewpoint::with_search(graph.clone(), tree, policy, search))
+            }
+            Job::NotVia => {
+                let view = Viewpoint::new(graph.clone(), root, Policy::default());
+                timed(|| {
+                    self.repairs
+                        .iter()
+                        .for_each(|repair| _ = black_box(view.repair_hop(repair)))
+                })
+            }
+        }
+    }
+
+    /// Each column's mean over the routers, in microseconds. The columns take turns, and each router
+    /// keeps its best round, so that other work on the machine does not count.
+    fn measure(&self) -> [f64; COLUMNS.len()] {
+        let roots: Vec<_> = self.graph.routers().take(MOST_ROOTS).collect();
+        let mut best = COLUMNS.map(|_| vec![Duration::MAX; roots.len()]);
+        for _ in 0..ROUNDS {
+            for ((_, job), best) in COLUMNS.iter().zip(&mut best) {
+                for (&root, best) in roots.iter().zip(best) {
+                    *best = self.time(*job, root).min(*best);
+                }
+            }
+        }
+        best.map(|times| times.iter().sum::<Duration>().as_secs_f64() * 1e6 / roots.len() as f64)
+    }
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> Duration {
+    let start = Instant::now();
+    let _result = black_box(work());
+    start.elapsed()
+}
+
+/// A ring with random chords up to the given mean degree, and costs from 1 to 20.
+fn random_graph(routers: usize, degree: usize) -> Graph {
+    let mut rng = ChaCha8Rng::seed_from_u64(degree as u64);
+    let ordered = |a: usize, b: usize| (a.min(b), a.max(b));
+    let mut pairs: BTreeSet<_> = (0..routers)
+        .map(|a| ordered(a, (a + 1) % routers))
+        .collect();
+    while pairs.len() < routers * degree / 2 {
+        let a = rng.random_range(0..routers);
+        pairs.insert(ordered(a, (a + rng.random_range(1..routers)) % routers));
+    }
+    let mut graph = GraphBuilder::new();
+    let nodes: Vec<_> = (0..routers).map(|_| graph.add_router(true)).collect();
+    for (a, b) in pairs {
+        let cost = Cost::new(rng.random_range(1..=20));
+        graph.add_link(nodes[a], nodes[b], cost, cost);
+    }
+    graph.build()
+}
+
+/// Prints one row, and returns whether it meets both targets.
+fn report(name: &str, graph: Graph) -> bool {
+    let subject = Subject::new(graph);
+    let times = subject.measure();
+    let ratios = times.map(|time| time / times[0]);
+    let cells: Vec<_> = ratios[1..]
+        .iter()
+        .map(|ratio| format!("{ratio:.2}"))
+        .collect();
+    let (routers, repairs) = (subject.graph.node_count(), subject.repairs.len());
+    println!(
+        "| {name} | {routers} | {repairs} | {:.1} | {} |",
+        times[0],
+        cells.join(" | ")
+    );
+    COLUMNS
+        .iter()
+        .zip(ratios)
+        .all(|(&(_, job), ratio)| match job {
+            SWEEP => ratio <= ALTERNATES_TARGET,
+            Job::NotVia => ratio <= NOT_VIA_TARGET,
+            _ => true,
+        })
+}
+
+fn main() -> ExitCode {
+    println!(
+        "| network | routers | key links | {} |",
+        COLUMNS.map(|(title, _)| title).join(" | ")
+    );
+    println!("|---|{}", "--:|".repeat(COLUMNS.len() + 2));
+    let mut missed = Vec::new();
+    if std::env::var_os("SIDESTEP_DATA").is_some() {
+        missed.extend([1221, 1239, 1755, 3257, 3967, 6461]);
+        missed.retain(|&system| !report(&format!("Rocketfuel {system}"), rocketfuel::map(system)));
+    } else {
+        eprintln!("SIDESTEP_DATA is not set: skipping the Rocketfuel maps, and so both targets");
+    }
+    for (routers, degree) in [
+        (200, 2),
+        (200, 4),
+        (200, 10),
+        (200, 20),
+        (200, 40),
+        (1_000, 4),
+    ] {
+        report(
+            &format!("random, degree {degree}"),
+            random_graph(routers, degree),
+        );
+    }
+    if missed.is_empty() {
+        return ExitCode::SUCCESS;
+    }
+    eprintln!(
+        "a target (sweep {ALTERNATES_TARGET}, not-via {NOT_VIA_TARGET}) is missed on {missed:?}"
+    );
+    ExitCode::FAILURE
+}
