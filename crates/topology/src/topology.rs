@@ -1,6 +1,6 @@
 //! Routers and links, whatever file they came from.
 
-use rust_decimal::{Decimal, prelude::ToPrimitive};
+use sidestep_spf::{Cost, Graph, GraphBuilder, NodeId};
 
 use crate::error::{Error, quote};
 use crate::unit::{CostUnit, common_divisor};
@@ -98,6 +98,24 @@ impl Topology {
         })
     }
 
+    /// The graph to compute routes on. Router `i` is node `i`, and link `j` is link `j`.
+    pub fn graph(&self) -> Graph {
+        let mut graph = GraphBuilder::new();
+        for router in &self.routers {
+            if router.is_lan {
+                graph.add_lan();
+            } else {
+                graph.add_router(router.has_backups);
+            }
+        }
+        for link in &self.links {
+            let (a, b) = (NodeId::new(link.a), NodeId::new(link.b));
+            let id = graph.add_link(a, b, Cost::new(link.cost), Cost::new(link.reverse_cost));
+            graph.set_risk_groups(id, &link.risk_groups);
+        }
+        graph.build()
+    }
+
     /// The same network with every cost within OSPF's 65535, and the same paths tying.
     ///
     /// Costs that fit stay as they are. Otherwise all are divided by their greatest common
@@ -112,11 +130,7 @@ impl Topology {
         let Some(highest) = costs().max().filter(|&highest| highest > LIMIT) else {
             return Ok(self);
         };
-        let divisor = costs()
-            .map(Decimal::from)
-            .fold(Decimal::ZERO, common_divisor)
-            .to_u32()
-            .unwrap_or(1);
+        let divisor = costs().map(u128::from).fold(0, common_divisor) as u32;
         if highest / divisor > LIMIT {
             return Err(Error::new(format!(
                 "OSPF costs end at {LIMIT}, but these go up to {} in steps of {}, and rounding \

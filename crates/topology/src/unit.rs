@@ -45,10 +45,10 @@ impl serde::Serialize for FileCost {
     }
 }
 
-/// The largest number of which both are whole multiples.
-pub(crate) fn common_divisor(mut a: Decimal, mut b: Decimal) -> Decimal {
-    while let Some(rest) = a.checked_rem(b) {
-        (a, b) = (b, rest);
+/// The greatest common divisor.
+pub(crate) fn common_divisor(mut a: u128, mut b: u128) -> u128 {
+    while b != 0 {
+        (a, b) = (b, a % b);
     }
     a
 }
