@@ -87,9 +87,10 @@ fn position(record: &Record) -> Result<Option<(f64, f64)>> {
     }
     // NetworkX's `pos` is a pair, but the name also stands for other things.
     let parts = record.all("pos");
-    let words = parts
-        .iter()
-        .flat_map(|part| part.text.split([',', ' ', '\n', '\t', '(', ')', '[', ']']));
+    let words = parts.iter().flat_map(|part| {
+        part.text
+            .split([',', ' ', '\n', '\t', '"', '(', ')', '[', ']'])
+    });
     let numbers: Vec<_> = words.filter(|word| !word.is_empty()).map(number).collect();
     Ok(match numbers[..] {
         [Ok(x), Ok(y)] => Some((x, y)),

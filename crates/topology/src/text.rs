@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::error::{Error, Result};
 
@@ -108,7 +109,12 @@ fn tidy(text: &str) -> String {
             text = text.replace(found, wanted).into();
         }
     }
-    text.into_owned()
+    // An accent may be part of its letter or follow it, and both must name the same router.
+    if text.is_ascii() || is_nfc(&text) {
+        text.into_owned()
+    } else {
+        text.nfc().collect()
+    }
 }
 
 /// The lines that are neither blank nor comments, trimmed, each with its number.

@@ -90,7 +90,7 @@ fn json_links_nodes_by_id_position_or_name() {
 
 #[test]
 fn a_position_may_span_lines() {
-    let net = network("{\"nodes\": [{\"pos\": [\n\t3,\n\t4\n]}], \"links\": []}");
+    let net = network("{\"nodes\": [{\"pos\": [\n\t3,\n\t\"4\"\n]}], \"links\": []}");
     assert_eq!(net.routers[0].position, Some((3.0, 4.0)));
 }
 

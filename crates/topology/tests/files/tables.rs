@@ -63,6 +63,11 @@ fn names_may_hold_spaces_and_commas() {
 }
 
 #[test]
+fn both_spellings_of_an_accent_name_one_router() {
+    assert_eq!(links(&network("Köln b 1\nb Ko\u{308}ln 2")), "Köln-b:1/2");
+}
+
+#[test]
 fn routers_may_be_named_like_columns() {
     assert_eq!(
         links(&network("src dst\ndst m\nm src")),
