@@ -1,0 +1,142 @@
+//! Network devices (`linux/if_link.h`).
+
+use libc::{IFLA_AF_SPEC, IFLA_IFNAME, IFLA_INFO_DATA, IFLA_INFO_KIND, IFLA_LINKINFO, IFLA_MTU};
+
+use super::AF_INET;
+use crate::netlink::{Attributes, CREATE, DUMP, EXCLUSIVE, Reply, Request};
+
+const IFLA_INET_CONF: u16 = 1;
+const IPV4_DEVCONF_FORWARDING: u16 = 1;
+const IPV4_DEVCONF_RP_FILTER: u16 = 8;
+const IFLA_VXLAN_LEARNING: u16 = 7;
+const IFLA_VXLAN_PORT: u16 = 15;
+const IFLA_VXLAN_COLLECT_METADATA: u16 = 25;
+const IFLA_VXLAN_GPE: u16 = 27;
+const IFF_UP: u32 = libc::IFF_UP as u32;
+
+#[derive(Debug, Clone)]
+pub(crate) struct LinkInfo {
+    pub(crate) index: u32,
+    pub(crate) setup: Setup,
+    pub(crate) enabled: bool,
+    /// Enabled, with carrier, and ready to send.
+    pub(crate) running: bool,
+    pub(crate) loopback: bool,
+    pub(crate) carrier_losses: u32,
+    /// The UDP port, if this is a VXLAN-GPE device that takes its destinations from routes.
+    pub(crate) gpe_port: Option<u16>,
+}
+
+/// What can be changed on an existing device.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Setup {
+    pub(crate) name: String,
+    pub(crate) mtu: u32,
+    pub(crate) forwarding: bool,
+    pub(crate) rp_filter: u32,
+}
+
+pub(crate) fn parse(reply: Reply) -> Option<LinkInfo> {
+    // Bridges report their ports under another family, and "delete" them when they leave.
+    let ([0, ..], attributes) = reply.split::<16>()? else {
+        return None;
+    };
+    let flags = reply.u32_at(8)?;
+    let has = |wanted: i32| flags & wanted as u32 == wanted as u32;
+    Some(LinkInfo {
+        index: reply.u32_at(4)?,
+        setup: Setup {
+            name: attributes.string(IFLA_IFNAME)?,
+            mtu: attributes.u32(IFLA_MTU)?,
+            forwarding: ipv4_setting(attributes, IPV4_DEVCONF_FORWARDING).unwrap_or(0) != 0,
+            rp_filter: ipv4_setting(attributes, IPV4_DEVCONF_RP_FILTER).unwrap_or(0),
+        },
+        enabled: has(libc::IFF_UP),
+        running: has(libc::IFF_UP | libc::IFF_LOWER_UP | libc::IFF_RUNNING),
+        loopback: has(libc::IFF_LOOPBACK),
+        carrier_losses: attributes.u32(libc::IFLA_CARRIER_DOWN_COUNT).unwrap_or(0),
+        gpe_port: gpe_port(attributes),
+    })
+}
+
+/// These are written as attributes but read as an array that starts at setting 1.
+fn ipv4_setting(link: Attributes, setting: u16) -> Option<u32> {
+    let values = link
+        .nested(IFLA_AF_SPEC)?
+        .nested(AF_INET.into())?
+        .bytes(IFLA_INET_CONF)?;
+    let value = values.as_chunks().0.get(usize::from(setting) - 1)?;
+    Some(u32::from_ne_bytes(*value))
+}
+
+fn gpe_port(link: Attributes) -> Option<u16> {
+    let info = link.nested(IFLA_LINKINFO)?;
+    let data = info.nested(IFLA_INFO_DATA)?;
+    let is_gpe = info.string(IFLA_INFO_KIND)? == "vxlan"
+        && data.bytes(IFLA_VXLAN_GPE).is_some()
+        && data.bytes(IFLA_VXLAN_COLLECT_METADATA)? == [1];
+    data.u16(IFLA_VXLAN_PORT)
+        .filter(|_| is_gpe)
+        .map(u16::from_be)
+}
+
+/// `raise` is the flags to switch on; the others stay as they are.
+fn request(kind: u16, flags: u16, index: u32, raise: u32) -> Request {
+    let raise = raise.to_ne_bytes();
+    Request::new(
+        kind,
+        flags,
+        &[&[0; 4], &index.to_ne_bytes(), &raise, &raise],
+    )
+}
+
+pub(crate) fn dump() -> Request {
+    request(libc::RTM_GETLINK, DUMP, 0, 0)
+}
+
+pub(crate) fn get(index: u32) -> Request {
+    request(libc::RTM_GETLINK, 0, index, 0)
+}
+
+pub(crate) fn get_named(name: &str) -> Request {
+    get(0).string(IFLA_IFNAME, name)
+}
+
+pub(crate) fn create_gpe(name: &str, port: u16) -> Request {
+    let options = |data: Request| {
+        data.bytes(IFLA_VXLAN_COLLECT_METADATA, &[1])
+            .bytes(IFLA_VXLAN_GPE, &[])
+            .bytes(IFLA_VXLAN_LEARNING, &[0])
+            .bytes(IFLA_VXLAN_PORT, &port.to_be_bytes())
+    };
+    request(libc::RTM_NEWLINK, CREATE | EXCLUSIVE, 0, 0)
+        .string(IFLA_IFNAME, name)
+        .nested(IFLA_LINKINFO, |info| {
+            info.string(IFLA_INFO_KIND, "vxlan")
+                .nested(IFLA_INFO_DATA, options)
+        })
+}
+
+/// Asks for a VXLAN device without the options that it needs. The answer is `EOPNOTSUPP` from a
+/// kernel that has no VXLAN, and `EINVAL` from one that has.
+pub(crate) fn probe_vxlan() -> Request {
+    request(libc::RTM_NEWLINK, CREATE | EXCLUSIVE, 0, 0)
+        .nested(IFLA_LINKINFO, |info| info.string(IFLA_INFO_KIND, "vxlan"))
+}
+
+pub(crate) fn set_up(index: u32, setup: &Setup) -> Request {
+    let settings = |conf: Request| {
+        conf.u32(IPV4_DEVCONF_FORWARDING, setup.forwarding.into())
+            .u32(IPV4_DEVCONF_RP_FILTER, setup.rp_filter)
+    };
+    request(libc::RTM_SETLINK, 0, index, IFF_UP)
+        .string(IFLA_IFNAME, &setup.name)
+        .u32(IFLA_MTU, setup.mtu)
+        .nested(IFLA_AF_SPEC, |families| {
+            families.nested(AF_INET.into(), |ipv4| ipv4.nested(IFLA_INET_CONF, settings))
+        })
+}
+
+pub(crate) fn delete(index: u32) -> Request {
+    request(libc::RTM_DELLINK, 0, index, 0)
+}

@@ -1,0 +1,11 @@
+//! The forwarding table, as wanted and as installed. `routes` point at `groups`, which are made
+//! of the kernel objects that `nexthops` keeps track of.
+
+mod groups;
+mod nexthops;
+mod routes;
+mod weights;
+
+pub(crate) use groups::Groups;
+pub(crate) use nexthops::Nexthops;
+pub(crate) use routes::Routes;

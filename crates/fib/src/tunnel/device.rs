@@ -1,0 +1,139 @@
+//! The VXLAN-GPE device that wraps and unwraps every repair, and the not-via addresses on it.
+
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+
+use super::{TUNNEL_DEVICE, TUNNEL_PORT};
+use crate::error::{Context, Error};
+use crate::kernel::address::{self, AddressInfo};
+use crate::kernel::link::{self, LinkInfo, Setup};
+use crate::netlink::{Refusal, Request, Socket};
+use crate::sysctl;
+
+/// Above that of any link: what does not fit is fragmented after wrapping, where DF is clear.
+const MTU: u32 = 65_000;
+
+#[derive(Debug)]
+pub(super) struct Device {
+    index: Option<u32>,
+    setup: Setup,
+}
+
+impl Device {
+    pub(super) fn open(socket: &mut Socket) -> Result<Self, Error> {
+        // No route leads back through the tunnel, so a strict check would drop all that it unwraps.
+        // The higher of the device's value and that of `all` counts, and 2 is the loose check.
+        let rp_filter = if sysctl::read("conf/all/rp_filter") == Some(0) {
+            0
+        } else {
+            2
+        };
+        let setup = Setup {
+            name: TUNNEL_DEVICE.to_owned(),
+            mtu: MTU,
+            forwarding: true,
+            rp_filter,
+        };
+        let mut device = Self { index: None, setup };
+        device.find(socket)?;
+        Ok(device)
+    }
+
+    pub(super) fn index(&self) -> Option<u32> {
+        self.index
+    }
+
+    /// Tries the index first, to follow a device that someone has renamed.
+    fn find(&mut self, socket: &mut Socket) -> Result<Option<LinkInfo>, Error> {
+        let questions: Vec<Request> = self
+            .index
+            .map(link::get)
+            .into_iter()
+            .chain([link::get_named(TUNNEL_DEVICE)])
+            .collect();
+        for question in &questions {
+            let links = socket
+                .query(question, link::parse)
+                .trying_to("look for the tunnel device")?;
+            if let Some(link) = links
+                .into_iter()
+                .find(|link| link.gpe_port == Some(TUNNEL_PORT))
+            {
+                self.index = Some(link.index);
+                return Ok(Some(link));
+            }
+        }
+        self.index = None;
+        Ok(None)
+    }
+
+    /// Makes the device or corrects it, and gives it exactly these addresses.
+    pub(super) fn write(
+        &mut self,
+        socket: &mut Socket,
+        addresses: &BTreeSet<IpAddr>,
+    ) -> Result<(), Error> {
+        let link = match self.find(socket)? {
+            Some(link) => link,
+            None => self.create(socket)?,
+        };
+        if !link.enabled || link.setup != self.setup {
+            let action = format_args!("bring {TUNNEL_DEVICE} up on UDP port {TUNNEL_PORT}");
+            socket
+                .run(link::set_up(link.index, &self.setup))
+                .trying_to(action)?;
+        }
+        self.write_addresses(socket, link.index, addresses)
+    }
+
+    fn create(&mut self, socket: &mut Socket) -> Result<LinkInfo, Error> {
+        let action = format!("create the VXLAN-GPE device {TUNNEL_DEVICE}");
+        socket
+            .run(link::create_gpe(TUNNEL_DEVICE, TUNNEL_PORT))
+            .trying_to(&action)?;
+        self.find(socket)?
+            .ok_or_else(|| Refusal::new(libc::ENODEV, "it vanished at once").of(action))
+    }
+
+    fn write_addresses(
+        &self,
+        socket: &mut Socket,
+        index: u32,
+        wanted: &BTreeSet<IpAddr>,
+    ) -> Result<(), Error> {
+        let mut missing = wanted.clone();
+        for found in self.addresses(socket)? {
+            let local = found.address.local.into();
+            if !(found.host_scope && found.address.prefix_len == 32 && missing.remove(&local)) {
+                let action = format_args!("remove the not-via address {local}");
+                socket
+                    .delete(address::delete(index, local))
+                    .trying_to(action)?;
+            }
+        }
+        missing.into_iter().try_for_each(|local| {
+            socket
+                .run(address::add_host(index, local))
+                .trying_to(format_args!("add the not-via address {local}"))
+        })
+    }
+
+    pub(super) fn addresses(&self, socket: &mut Socket) -> Result<Vec<AddressInfo>, Error> {
+        if self.index.is_none() {
+            return Ok(Vec::new());
+        }
+        socket
+            .query(&address::dump(self.index), address::parse)
+            .trying_to("read the not-via addresses")
+    }
+
+    pub(super) fn remove(&mut self, socket: &mut Socket) -> Result<(), Error> {
+        if let Some(link) = self.find(socket)? {
+            socket
+                .delete(link::delete(link.index))
+                .trying_to(format_args!("delete {TUNNEL_DEVICE}"))?;
+            self.index = None;
+        }
+        Ok(())
+    }
+}
