@@ -1,18 +1,13 @@
 //! A sparse MatrixMarket matrix, read as an adjacency matrix.
 
-use super::{check_count, cut_off};
+use super::{banner, check_count, cut_off};
 use crate::draft::{Direction, Draft, Edge, Node, Record};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::content_lines;
 
 pub(super) fn read(text: &str) -> Result<Draft> {
-    let banner = text
-        .trim_start()
-        .lines()
-        .next()
-        .unwrap_or_default()
-        .to_lowercase();
+    let banner = banner(text);
     if banner.contains("matrixmarket") && !banner.contains("coordinate") {
         return Err(Error::at(
             1,

@@ -35,12 +35,7 @@ pub(crate) fn read(format: Format, text: &str) -> Result<Draft> {
 
 /// The content decides. The name counts only for files that have lost their banner.
 pub(crate) fn detect(text: &str, name: &str) -> Format {
-    let banner = text
-        .trim_start()
-        .lines()
-        .next()
-        .unwrap_or_default()
-        .to_lowercase();
+    let banner = banner(text);
     let head: Vec<_> = content_lines(text).take(20).map(|(_, line)| line).collect();
     let first = head.first().copied().unwrap_or_default();
     let words: Vec<_> = first.split_whitespace().take(3).collect();
@@ -90,6 +85,15 @@ pub(crate) fn detect(text: &str, name: &str) -> Format {
     } else {
         Format::Edges
     }
+}
+
+/// The first line, in lower case.
+fn banner(text: &str) -> String {
+    text.trim_start()
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .to_lowercase()
 }
 
 fn opens_gml_graph(head: &[&str]) -> bool {

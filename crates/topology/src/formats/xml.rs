@@ -73,7 +73,8 @@ fn document(text: &str) -> Result<Element> {
     reader.config_mut().expand_empty_elements = true;
     let mut lines = Lines::new(text);
     let (mut current, mut parents) = (Element::default(), Vec::new());
-    for count in 0.. {
+    let mut elements = 0;
+    loop {
         let line = lines.at(reader.buffer_position() as usize);
         let malformed = |cause: &dyn ToString| {
             Error::at(
@@ -84,10 +85,10 @@ fn document(text: &str) -> Result<Element> {
                 ),
             )
         };
-        // An element with text takes three events, and the space before it a fourth.
-        limits::VALUES.check(count / 4, line)?;
         match reader.read_event().map_err(|cause| malformed(&cause))? {
             Event::Start(tag) => {
+                elements += 1;
+                limits::VALUES.check(elements, line)?;
                 let child = element(&tag, line).map_err(|cause| malformed(&cause))?;
                 parents.push(std::mem::replace(&mut current, child));
                 limits::NESTING.check(parents.len(), line)?;
