@@ -1,0 +1,143 @@
+//! `[[interface]]`.
+
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use wildmatch::WildMatch;
+
+use super::table::Table;
+use super::value::Value;
+use super::{MAX_ENTRIES, authentication, keys};
+use crate::error::Result;
+use crate::{Bfd, Interface, Network};
+
+const NETWORKS: &[(&str, Network)] = &[
+    ("broadcast", Network::Broadcast),
+    ("point-to-point", Network::PointToPoint),
+    ("point-to-multipoint", Network::PointToMultipoint),
+    ("nbma", Network::Nbma),
+];
+const MAX_RISK_GROUPS: usize = 64;
+const DEFAULT_BFD: Bfd = Bfd {
+    interval: Duration::from_millis(50),
+    multiplier: 3,
+};
+
+pub(super) fn all(value: Value<'_>) -> Result<Vec<Interface>> {
+    value.list(MAX_ENTRIES, interface, shadows)
+}
+
+/// Whether an earlier table takes every address that a later one selects.
+fn shadows(earlier: &Interface, later: &Interface) -> bool {
+    let is_wider_pattern = || {
+        later.name.contains(['*', '?'])
+            && !earlier.name.contains('?')
+            && WildMatch::new(&earlier.name).matches(&later.name)
+    };
+    let subnet = |interface: &Interface| interface.subnet.unwrap_or_default();
+    subnet(earlier).contains(&subnet(later)) && (earlier.name == later.name || is_wider_pattern())
+}
+
+fn interface(value: Value<'_>) -> Result<Interface> {
+    let table = Table::new(value, &keys::INTERFACE)?;
+    let default = Interface::new(name(table.required("name", "\"eth1\"")?)?);
+    let hello_interval = table.or("hello-interval", default.hello_interval, |v| {
+        v.seconds(1..=65_535)
+    })?;
+    let interface = Interface {
+        name: default.name,
+        subnet: table.optional("subnet", Value::prefix)?,
+        area: table.or("area", default.area, Value::area_id)?,
+        network: table.or("network", default.network, |v| v.choice(NETWORKS))?,
+        passive: table.or("passive", default.passive, Value::boolean)?,
+        cost: table.optional("cost", |v| v.integer(1..=u16::MAX))?,
+        priority: table.or("priority", default.priority, |v| v.integer(0..=u8::MAX))?,
+        hello_interval,
+        dead_interval: table.or("dead-interval", 4 * hello_interval, |v| {
+            v.seconds(1..=4 * 65_535)
+        })?,
+        retransmit_interval: table.or("retransmit-interval", default.retransmit_interval, |v| {
+            v.milliseconds(10..=3_600_000)
+        })?,
+        mtu_ignore: table.or("mtu-ignore", default.mtu_ignore, Value::boolean)?,
+        neighbors: table.or("neighbors", default.neighbors, |v| {
+            v.list(MAX_ENTRIES, neighbor, PartialEq::eq)
+        })?,
+        bfd: table.or("bfd", default.bfd, bfd)?,
+        failure_probability: table.or("failure-probability", default.failure_probability, odds)?,
+        srlg: table.or("srlg", default.srlg, |v| {
+            v.list(MAX_RISK_GROUPS, |v| v.integer(0..=u32::MAX), PartialEq::eq)
+        })?,
+        authentication: table.optional("authentication", authentication::keys)?,
+    };
+    check(&interface, &table)?;
+    Ok(interface)
+}
+
+fn check(interface: &Interface, table: &Table<'_>) -> Result<()> {
+    let (hello, dead) = (interface.hello_interval, interface.dead_interval);
+    if dead <= hello {
+        let message =
+            format!("dead-interval ({dead:?}) must be longer than hello-interval ({hello:?})");
+        return Err(table.error(&["dead-interval"], message));
+    }
+    match interface.network {
+        Network::Nbma if interface.neighbors.is_empty() && !interface.passive => Err(table.error(
+            &["neighbors", "network"],
+            "an NBMA network has no multicast to find routers by; add neighbors = [\"10.0.0.2\"]",
+        )),
+        Network::Broadcast | Network::PointToPoint if !interface.neighbors.is_empty() => {
+            table.forbid("neighbors", "network = \"nbma\" or \"point-to-multipoint\"")
+        }
+        _ => Ok(()),
+    }
+}
+
+fn name(value: Value<'_>) -> Result<&str> {
+    let name = value.string()?;
+    let forbidden = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '/' | ':');
+    if name.contains(forbidden) || name.replace('*', "").len() > 15 || name.len() > 31 {
+        return Err(value.must_be(
+            "one interface as `ip link` names it (up to 15 bytes), or a pattern such as \"eth*\"",
+        ));
+    }
+    if name.contains(['[', '{']) {
+        return Err(value.must_be("a name, or a pattern whose only wildcards are * and ?"));
+    }
+    Ok(name)
+}
+
+fn neighbor(value: Value<'_>) -> Result<Ipv4Addr> {
+    let wanted = "the unicast IPv4 addresses of routers on the link, such as [\"10.0.0.2\"]";
+    let address: Ipv4Addr = value.parsed(wanted)?;
+    if address.is_unspecified()
+        || address.is_multicast()
+        || address.is_broadcast()
+        || address.is_loopback()
+    {
+        return Err(value.must_be(wanted));
+    }
+    Ok(address)
+}
+
+fn odds(value: Value<'_>) -> Result<f64> {
+    match value.fraction()? {
+        1.0 => Err(value.must_be("below 1, being the share of time that the link is down")),
+        share => Ok(share),
+    }
+}
+
+fn bfd(value: Value<'_>) -> Result<Option<Bfd>> {
+    if let Some(enabled) = value.toml().as_bool() {
+        return Ok(enabled.then_some(DEFAULT_BFD));
+    }
+    let table = Table::new(value, &keys::BFD)?;
+    Ok(Some(Bfd {
+        interval: table.or("interval", DEFAULT_BFD.interval, |v| {
+            v.milliseconds(1..=60_000)
+        })?,
+        multiplier: table.or("multiplier", DEFAULT_BFD.multiplier, |v| {
+            v.integer(1..=u8::MAX)
+        })?,
+    }))
+}
