@@ -1,1 +1,42 @@
 //! Networks of routers in namespaces, with faults and probes.
+//!
+//! A [`Blueprint`] describes a network, and a [`Lab`] is that network running on the real kernel.
+//! Everything in it belongs to one supervising process, so nothing can outlive that process.
+//!
+//! ```no_run
+//! use sidestep_lab::{Blueprint, Lab};
+//!
+//! let ring = sidestep_topology::read("examples/ring.txt", &Default::default())?;
+//! let lab = Lab::start(Blueprint::from_topology(&ring)?, "target/debug/sidestep")?;
+//! lab.converge()?;
+//! lab.cut(&lab.blueprint().between(0, 1)?)?;
+//! assert!(lab.lost_pairs()?.is_empty());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod addressing;
+mod blueprint;
+mod convergence;
+mod error;
+mod fault;
+mod lab;
+mod netlink;
+mod prediction;
+mod probe;
+mod sandbox;
+mod software;
+mod trial;
+mod wait;
+mod wiring;
+
+pub use blueprint::{Blueprint, Network, Node, Port, Segment};
+pub use error::{Error, Result};
+pub use fault::Fault;
+pub use lab::Lab;
+pub use nix::sys::signal::Signal;
+pub use prediction::{BackupKind, Crossing, Fate, Prediction};
+pub use probe::{Flow, Loss, Stream};
+pub use sandbox::{Job, supervise};
+pub use software::Software;
+pub use trial::Drill;
+pub use wait::wait_for;

@@ -1,12 +1,74 @@
 //! The lab's commands.
 
+mod demo;
+mod drill;
+mod network;
+mod outage;
+mod probe;
+mod report;
+mod session;
+
 use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Build networks out of namespaces, cut their links, and see what is lost
+    #[command(subcommand, after_help = "Example:\n  sidestep lab demo")]
+    Lab(Action),
+}
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// Build Abilene, cut each link under traffic with protection on and off, and clean up
+    #[command(after_help = "Example:\n  sidestep lab demo")]
+    Demo(demo::Demo),
+    /// Build a network and leave it running
+    #[command(after_help = "Example:\n  sidestep lab up examples/ring.txt --frr c --bird e")]
+    Up(session::Up),
+    /// Run a command in a router
+    #[command(after_help = "Example:\n  sidestep lab exec a -- sidestep show protection")]
+    Exec(session::Exec),
+    /// Pull out the cable between two routers
+    #[command(after_help = "Example:\n  sidestep lab cut a b")]
+    Cut(session::Cut),
+    /// Put a cable back
+    #[command(after_help = "Example:\n  sidestep lab mend a b --wait")]
+    Mend(session::Cable),
+    /// Stream packets from one router to another, or send one between every pair
+    #[command(
+        after_help = "Examples:\n  sidestep lab probe a b --duration 10s\n  sidestep lab probe"
+    )]
+    Probe(probe::Probe),
+    /// End a network and everything in it
+    #[command(after_help = "Example:\n  sidestep lab down")]
+    Down(session::Target),
+    /// Fail each link in turn with the daemons stopped; show measured beside predicted
+    #[command(after_help = "Example:\n  sidestep lab drill examples/abilene.txt")]
+    Drill(drill::Drill),
+    /// Measure the median outage on carrier loss, with any number of external prefixes
+    #[command(
+        after_help = "Example:\n  sidestep lab outage examples/abilene.txt --externals 10000"
+    )]
+    Outage(outage::Outage),
+    /// Own a lab's namespaces; the other commands start this themselves
+    #[command(hide = true)]
+    Supervise { name: String },
+}
 
 impl Command {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        match self {}
+        let Self::Lab(action) = self;
+        match action {
+            Action::Demo(demo) => demo.run(),
+            Action::Up(up) => up.run(),
+            Action::Exec(exec) => exec.run(),
+            Action::Cut(cut) => cut.run(),
+            Action::Mend(cable) => cable.mend(),
+            Action::Probe(probe) => probe.run(),
+            Action::Down(target) => target.shut_down(),
+            Action::Drill(drill) => drill.run(),
+            Action::Outage(outage) => outage.run(),
+            Action::Supervise { name } => sidestep_lab::supervise(&name),
+        }
     }
 }

@@ -1,0 +1,129 @@
+//! `sidestep lab outage`.
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use serde::Serialize;
+use serde_json::json;
+use sidestep_lab::{BackupKind, Blueprint, Crossing, Fault, Network, Prediction, Software};
+
+use super::network::{self, NetworkArguments};
+use super::report::{Measurement, Progress, median, resolution_ms};
+use crate::output::{self, Table};
+
+const PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(clap::Args)]
+pub struct Outage {
+    #[command(flatten)]
+    network: NetworkArguments,
+    /// External prefixes, announced by an extra BIRD router behind the first one in the file
+    #[arg(long, default_value_t = 0)]
+    externals: u32,
+    /// How many cuts to time
+    #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..))]
+    cuts: u16,
+    /// Exit with status 1 unless the median is shorter than this
+    #[arg(long, default_value = "1ms", value_parser = humantime::parse_duration)]
+    limit: Duration,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Cut<'a> {
+    link: Vec<&'a str>,
+    backup: BackupKind,
+    stream: Measurement,
+}
+
+impl Outage {
+    pub fn run(self) -> Result<ExitCode> {
+        let mut blueprint = self.network.blueprint()?;
+        let cables = blueprint.cables();
+        let exit = blueprint.add_node("exit", Some(Software::Bird));
+        blueprint.nodes[exit].externals = self.externals;
+        blueprint.add_segment(Network::PointToPoint, &[(0, 1), (exit, 1)]);
+        let cuts = self.measure(&blueprint, &leading_to(exit, cables, &blueprint))?;
+        let median = median(cuts.iter().map(|cut| cut.stream.outage_ms));
+        if self.json {
+            output::json(&json!({
+                "externals": self.externals,
+                "resolution_ms": resolution_ms(),
+                "median_outage_ms": median,
+                "cuts": cuts,
+            }))?;
+        } else {
+            output::text(format_args!(
+                "{}\nMedian outage with {} external prefixes: {median:.2} ms, at a resolution of {} ms.\n",
+                table(&cuts),
+                self.externals,
+                resolution_ms(),
+            ))?;
+        }
+        Ok(output::status(median < self.limit.as_secs_f64() * 1000.0))
+    }
+
+    fn measure<'a>(
+        &self,
+        blueprint: &'a Blueprint,
+        trials: &[(Fault, Crossing)],
+    ) -> Result<Vec<Cut<'a>>> {
+        ensure!(
+            !trials.is_empty(),
+            "the first router has no links, so there is nothing to cut"
+        );
+        let progress = Progress::new(self.cuts.into());
+        progress.say(&format!("starting {} routers", blueprint.nodes.len()));
+        let lab = network::start(None, blueprint.clone())?;
+        let mut cuts = Vec::new();
+        for (cable, crossing) in trials.iter().cycle().take(self.cuts.into()) {
+            lab.converge()?;
+            let link = blueprint.ends(cable);
+            progress.cutting(&link);
+            let stream = lab.time_fault(cable, *crossing, PATIENCE)?.into();
+            cuts.push(Cut {
+                link,
+                backup: crossing.backup,
+                stream,
+            });
+            lab.mend(cable)?;
+        }
+        Ok(cuts)
+    }
+}
+
+/// The cables that carry traffic towards the exit, each with the route that uses it.
+fn leading_to(exit: usize, cables: Vec<Fault>, blueprint: &Blueprint) -> Vec<(Fault, Crossing)> {
+    let prediction = Prediction::new(blueprint);
+    let trial = |cable| {
+        let crossing = prediction
+            .crossings(&cable)
+            .into_iter()
+            .find(|route| route.to == exit)?;
+        Some((cable, crossing))
+    };
+    cables.into_iter().filter_map(trial).collect()
+}
+
+fn table(cuts: &[Cut]) -> Table {
+    let mut table = Table::new(&[
+        "cut link",
+        "backup",
+        ">lost",
+        ">outage",
+        ">sender's longest pause",
+    ]);
+    for cut in cuts {
+        table.row([
+            cut.link.join(" - "),
+            cut.backup.to_string(),
+            cut.stream.lost.to_string(),
+            cut.stream.outage(),
+            format!("{:.1} ms", cut.stream.longest_pause_ms),
+        ]);
+    }
+    table
+}

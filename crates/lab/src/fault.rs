@@ -1,0 +1,155 @@
+//! Breaking and mending the network.
+
+use std::collections::BTreeSet;
+
+use crate::addressing::bridge_index;
+use crate::error::{Context, Result, fail};
+use crate::netlink::Netlink;
+use crate::sandbox::Place;
+use crate::{Blueprint, Lab};
+
+const CUT_PORTS: &str = "/run/cut.json";
+
+/// Ports as (node, segment).
+pub(crate) type Ports = BTreeSet<(usize, usize)>;
+
+/// Ports that fail at the same moment. Collect several faults to make one of them all.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Fault {
+    pub(crate) ports: Ports,
+    pub(crate) silent: bool,
+}
+
+impl Fault {
+    /// The same fault with the carrier left up, so that only a timeout can find it.
+    pub fn silent(self) -> Self {
+        Self {
+            silent: true,
+            ..self
+        }
+    }
+}
+
+impl FromIterator<Self> for Fault {
+    fn from_iter<I: IntoIterator<Item = Self>>(faults: I) -> Self {
+        faults.into_iter().fold(Self::default(), |mut all, fault| {
+            all.ports.extend(fault.ports);
+            all.silent |= fault.silent;
+            all
+        })
+    }
+}
+
+impl Blueprint {
+    /// The node's cable to a segment. A link fails at both ends, and a LAN only for this node.
+    pub fn cable(&self, node: usize, segment: usize) -> Fault {
+        let ports = match &self.segments[segment].ports[..] {
+            [a, b] => [(a.node, segment), (b.node, segment)].into(),
+            _ => [(node, segment)].into(),
+        };
+        Fault {
+            ports,
+            silent: false,
+        }
+    }
+
+    /// Every router's every cable, each once, in the order of the segments.
+    pub fn cables(&self) -> Vec<Fault> {
+        let on = |segment| {
+            self.router_ports(segment)
+                .map(move |port| self.cable(port.node, segment))
+        };
+        let mut cables: Vec<_> = (0..self.segments.len()).flat_map(on).collect();
+        cables.dedup();
+        cables
+    }
+
+    /// All the cables from `a` that lead straight to `b`.
+    pub fn between(&self, a: usize, b: usize) -> Result<Fault> {
+        let shared = self.ports_of(a).filter(|&(segment, _)| {
+            a != b
+                && self.segments[segment]
+                    .ports
+                    .iter()
+                    .any(|port| port.node == b)
+        });
+        let fault: Fault = shared.map(|(segment, _)| self.cable(a, segment)).collect();
+        if fault.ports.is_empty() {
+            let ports = self
+                .ports_of(a)
+                .flat_map(|(segment, _)| &self.segments[segment].ports);
+            let others = ports.filter(|port| port.node != a);
+            let neighbours: BTreeSet<_> = others.map(|port| &self.nodes[port.node].name).collect();
+            let (a, b) = (&self.nodes[a].name, &self.nodes[b].name);
+            fail!(
+                "no link joins {a:?} to {b:?}; the neighbours of {a:?} are {:?}",
+                Vec::from_iter(neighbours)
+            );
+        }
+        Ok(fault)
+    }
+
+    /// The names of the nodes that the fault touches.
+    pub fn ends(&self, fault: &Fault) -> Vec<&str> {
+        let mut nodes: Vec<_> = fault.ports.iter().map(|&(node, _)| node).collect();
+        nodes.dedup();
+        nodes
+            .iter()
+            .map(|&node| self.nodes[node].name.as_str())
+            .collect()
+    }
+}
+
+impl Lab {
+    /// Makes the fault happen.
+    pub fn cut(&self, fault: &Fault) -> Result<()> {
+        let hub = Netlink::open(&self.sandbox, Place::Hub)?;
+        let cables = self.cable_indexes(fault);
+        self.record(self.cut_ports()?.union(&fault.ports))?;
+        let done = if fault.silent {
+            cables
+                .iter()
+                .try_for_each(|&cable| hub.set_bridge(cable, None))
+        } else {
+            hub.switch_together(&cables, false)
+        };
+        done.trying_to("cut a link")
+    }
+
+    /// Undoes a fault, whether it was silent or not.
+    pub fn mend(&self, fault: &Fault) -> Result<()> {
+        let hub = Netlink::open(&self.sandbox, Place::Hub)?;
+        let cables = self.cable_indexes(fault);
+        let bridges = fault
+            .ports
+            .iter()
+            .map(|&(_, segment)| bridge_index(segment));
+        bridges
+            .zip(&cables)
+            .try_for_each(|(bridge, &cable)| hub.set_bridge(cable, Some(bridge)))
+            .and_then(|()| hub.switch_together(&cables, true))
+            .trying_to("mend a link")?;
+        self.record(self.cut_ports()?.difference(&fault.ports))
+    }
+
+    /// Kept in the lab, because one command may cut and another wait for the result.
+    pub(crate) fn cut_ports(&self) -> Result<Ports> {
+        serde_json::from_str(&self.sandbox.read(Place::Hub, CUT_PORTS)?)
+            .trying_to("recall what is cut")
+    }
+
+    pub(crate) fn record<'a>(
+        &self,
+        cut: impl IntoIterator<Item = &'a (usize, usize)>,
+    ) -> Result<()> {
+        let text = serde_json::json!(Vec::from_iter(cut)).to_string();
+        self.sandbox.write(Place::Hub, CUT_PORTS, &text)
+    }
+
+    fn cable_indexes(&self, fault: &Fault) -> Vec<u32> {
+        let ports = fault.ports.iter();
+        ports
+            .map(|&(node, segment)| self.blueprint.cable_index(node, segment))
+            .collect()
+    }
+}
