@@ -44,8 +44,9 @@ impl Exit {
     }
 
     /// Whether any of the failures closes this exit.
+    #[inline]
     pub(crate) fn is_closed_by(&self, risks: &[Risk], graph: &Graph) -> bool {
-        self.links()
-            .any(|link| risks.iter().any(|risk| risk.breaks(graph, link)))
+        let is_broken = |link| risks.iter().any(|risk| risk.breaks(graph, link));
+        is_broken(self.hop.link) || self.crossing.is_some_and(|(_, port)| is_broken(port))
     }
 }

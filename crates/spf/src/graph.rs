@@ -278,7 +278,13 @@ impl Graph {
         self.kinds[node.index()] == Kind::Router { capable: true }
     }
 
+    /// Whether every router is capable.
+    pub(crate) fn is_all_capable(&self) -> bool {
+        !self.kinds.contains(&Kind::Router { capable: false })
+    }
+
     /// The ends of a link, in the order that they were given.
+    #[inline]
     pub fn ends(&self, link: LinkId) -> (NodeId, NodeId) {
         self.links[link.index()].ends.into()
     }

@@ -15,6 +15,7 @@ pub enum Risk {
 
 impl Risk {
     /// Whether this failure takes `link` down.
+    #[inline]
     pub fn breaks(self, graph: &Graph, link: LinkId) -> bool {
         match self {
             Self::Link(failed) => failed == link,

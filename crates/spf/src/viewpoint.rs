@@ -112,7 +112,7 @@ impl Viewpoint {
     pub fn repair_hop(&self, repair: &Repair) -> Option<Hop> {
         let not_via = self
             .not_via
-            .get_or_init(|| NotVia::new(&self.graph, self.root(), &self.exits));
+            .get_or_init(|| NotVia::new(&self.graph, &self.tree, &self.exits));
         not_via.hop(&self.graph, &self.exits, repair)
     }
 

@@ -15,14 +15,18 @@ use std::time::{Duration, Instant};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sidestep_spf::{
-    Alternates, Cost, Graph, GraphBuilder, NodeId, Origin, Policy, Repair, Risk, Search, Tree,
+    Alternates, Cost, Edge, Graph, GraphBuilder, NodeId, Policy, Repair, Risk, Search, Tree,
     Viewpoint,
 };
 
 const ALTERNATES_TARGET: f64 = 1.0;
 const NOT_VIA_TARGET: f64 = 5.0;
-const ROUNDS: usize = 15;
-const MOST_ROOTS: usize = 400;
+/// How long each network is measured for.
+const BUDGET: Duration = Duration::from_secs(3);
+const FEWEST_ROUNDS: usize = 5;
+/// Larger networks are measured from a sample of their routers.
+const SAMPLE_ABOVE: usize = 400;
+const SAMPLE: usize = 20;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Job {
@@ -69,19 +73,16 @@ impl Subject {
         let graph = Arc::new(graph);
         let mut repairs = BTreeSet::new();
         for root in graph.routers() {
-            let view = Viewpoint::new(graph.clone(), root, Policy::default());
             // A link that is the only hop to anything is the only hop to its own far end.
-            for edge in graph.edges_from(root) {
-                if let Some([hop]) = view
-                    .route(&[Origin::at(edge.neighbor)])
-                    .as_ref()
-                    .map(|route| &route.primary[..])
-                {
-                    repairs.insert(Repair {
-                        end: hop.router,
-                        avoid: vec![Risk::Link(hop.link)],
-                    });
-                }
+            for edge in graph
+                .edges_from(root)
+                .iter()
+                .filter(|edge| is_only_way(&graph, root, edge))
+            {
+                repairs.insert(Repair {
+                    end: edge.neighbor,
+                    avoid: vec![Risk::Link(edge.link)],
+                });
             }
         }
         Self {
@@ -120,9 +121,16 @@ impl Subject {
     /// Each column's mean over the routers, in microseconds. The columns take turns, and each router
     /// keeps its best round, so that other work on the machine does not count.
     fn measure(&self) -> [f64; COLUMNS.len()] {
-        let roots: Vec<_> = self.graph.routers().take(MOST_ROOTS).collect();
+        let count = self.graph.node_count();
+        let stride = if count > SAMPLE_ABOVE {
+            count / SAMPLE
+        } else {
+            1
+        };
+        let roots: Vec<_> = self.graph.routers().step_by(stride).collect();
         let mut best = COLUMNS.map(|_| vec![Duration::MAX; roots.len()]);
-        for _ in 0..ROUNDS {
+        let start = Instant::now();
+        for _ in (0..).take_while(|&round| round < FEWEST_ROUNDS || start.elapsed() < BUDGET) {
             for ((_, job), best) in COLUMNS.iter().zip(&mut best) {
                 for (&root, best) in roots.iter().zip(best) {
                     *best = self.time(*job, root).min(*best);
@@ -131,6 +139,25 @@ impl Subject {
         }
         best.map(|times| times.iter().sum::<Duration>().as_secs_f64() * 1e6 / roots.len() as f64)
     }
+}
+
+/// Whether every other path from `from` to the edge's far end is longer than the edge.
+fn is_only_way(graph: &Graph, from: NodeId, edge: &Edge) -> bool {
+    let mut pending = BTreeSet::from([(Cost::ZERO, from)]);
+    let mut seen = BTreeSet::new();
+    while let Some((distance, node)) = pending
+        .pop_first()
+        .filter(|&(distance, _)| distance <= edge.cost())
+    {
+        if seen.insert(node) {
+            let onward = graph
+                .edges_from(node)
+                .iter()
+                .filter(|other| other.link != edge.link);
+            pending.extend(onward.map(|other| (distance + other.cost(), other.neighbor)));
+        }
+    }
+    !seen.contains(&edge.neighbor)
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> Duration {
@@ -204,6 +231,7 @@ fn main() -> ExitCode {
         (200, 20),
         (200, 40),
         (1_000, 4),
+        (10_000, 4),
     ] {
         report(
             &format!("random, degree {degree}"),

@@ -6,7 +6,7 @@
 use std::collections::BinaryHeap;
 
 use super::Neighbor;
-use super::sweep::Table;
+use super::table::Table;
 use crate::{Graph, Tree};
 
 /// Finds every loop-free neighbour, by giving the link to `x` the weight `-d(x,c)`.

@@ -13,13 +13,15 @@
 
 mod incremental;
 mod sweep;
+mod table;
 
 use std::ops::ControlFlow;
 
 use crate::exit::Exit;
 use crate::tree::{Direction, Tree};
 use crate::{Alternates, Graph, NodeId};
-use sweep::{Instructions, Table};
+use sweep::Instructions;
+use table::Table;
 
 /// Stands for `d(x,c)` when there is no way back: longer than any path, yet safe to add to one.
 const NO_WAY_BACK: u64 = 1 << 62;
@@ -137,18 +139,22 @@ fn ways_back(graph: &Graph, root: NodeId, exits: &[Exit]) -> Tree {
     Tree::grow(graph, root, Direction::Inward, |_| true, settled)
 }
 
-fn swept(graph: &Graph, tree: &Tree, neighbors: &[Neighbor], instructions: Instructions) -> Tables {
-    let highest = neighbors
+fn highest_peak(neighbors: &[Neighbor]) -> u64 {
+    neighbors
         .iter()
         .map(|neighbor| neighbor.peak)
         .max()
-        .unwrap_or(0);
+        .unwrap_or(0)
+}
+
+fn swept(graph: &Graph, tree: &Tree, neighbors: &[Neighbor], instructions: Instructions) -> Tables {
+    let highest = highest_peak(neighbors).max(graph.node_count() as u64);
     if u16::try_from(highest).is_ok() {
-        Tables::Narrow(Table::swept(graph, tree, neighbors, instructions))
+        Tables::Narrow(sweep::gains(graph, tree, neighbors, instructions))
     } else if u32::try_from(highest).is_ok() {
-        Tables::Medium(Table::swept(graph, tree, neighbors, instructions))
+        Tables::Medium(sweep::gains(graph, tree, neighbors, instructions))
     } else {
-        Tables::Wide(Table::swept(graph, tree, neighbors, instructions))
+        Tables::Wide(sweep::gains(graph, tree, neighbors, instructions))
     }
 }
 

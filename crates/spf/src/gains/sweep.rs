@@ -1,37 +1,15 @@
 //! All neighbours' gains at once, one neighbour to a vector lane, with no heap.
 //!
-//! An edge's reduced cost is the same for every neighbour, so relaxing it for sixteen of them is
-//! one saturating subtraction and one maximum. Nodes are visited in the order of the root's tree,
-//! which is the way most gain flows; a node that improves after its turn goes to the back of the
-//! queue. That is the Bellman-Ford-Moore algorithm, and it ends with exact gains.
+//! An edge's reduced cost is the same for every neighbour, so relaxing it for sixteen of them takes
+//! a few vector instructions and no branch. Edges are relaxed outwards in the order of the root's
+//! tree, then inwards, and so on until nothing changes. That is Yen's form of the Bellman-Ford
+//! algorithm: a pass for each time that a best path turns round, which on real networks is rare.
+
+use std::hint::select_unpredictable;
 
 use super::Neighbor;
-use crate::{Graph, NodeId, Tree};
-
-const LANES: usize = 16;
-
-/// An unsigned integer that holds one gain.
-pub(super) trait Lane: Copy + Ord + Default + Into<u64> {
-    fn clamped(value: u64) -> Self;
-    fn less(self, other: Self) -> Self;
-}
-
-macro_rules! lanes {
-    ($($integer:ty),*) => {$(
-        impl Lane for $integer {
-            #[inline(always)]
-            fn clamped(value: u64) -> Self {
-                value.min(Self::MAX.into()) as Self
-            }
-
-            #[inline(always)]
-            fn less(self, other: Self) -> Self {
-                self.saturating_sub(other)
-            }
-        }
-    )*};
-}
-lanes!(u16, u32, u64);
+use super::table::{Lane, Row, Table};
+use crate::{Graph, Tree};
 
 /// Which instructions the sweep may use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,94 +18,106 @@ pub(super) enum Instructions {
     Portable,
 }
 
-/// A row of lanes per node for the first sixteen neighbours, then the same for the next sixteen.
-#[derive(Debug)]
-pub(super) struct Table<T> {
-    nodes: usize,
-    rows: Vec<[T; LANES]>,
+/// The gains of all neighbours. Every peak and node index must fit in `T`.
+pub(super) fn gains<T: Lane>(
+    graph: &Graph,
+    tree: &Tree,
+    neighbors: &[Neighbor],
+    instructions: Instructions,
+) -> Table<T> {
+    let mut table = Table::zeroed(graph, neighbors);
+    for (lane, neighbor) in neighbors.iter().enumerate() {
+        table.set(lane, neighbor.router, neighbor.peak);
+    }
+    let course = Course::new(graph, tree, super::highest_peak(neighbors));
+    for rows in table.blocks() {
+        match instructions {
+            Instructions::Best => course.run_fastest(rows),
+            Instructions::Portable => course.run(rows),
+        }
+    }
+    table
 }
 
-impl<T: Lane> Table<T> {
-    pub(super) fn zeroed(graph: &Graph, neighbors: &[Neighbor]) -> Self {
-        let nodes = graph.node_count();
-        let rows = vec![[T::default(); LANES]; nodes * neighbors.len().div_ceil(LANES)];
-        Self { nodes, rows }
-    }
+/// An edge as its start, its end, and the gain that is lost along it. Small steps keep the
+/// whole sweep in the first-level cache.
+type Step<T> = [T; 3];
 
-    /// The finished table. Every neighbour's peak must fit in `T`.
-    pub(super) fn swept(
-        graph: &Graph,
-        tree: &Tree,
-        neighbors: &[Neighbor],
-        instructions: Instructions,
-    ) -> Self {
-        let mut table = Self::zeroed(graph, neighbors);
-        for (lane, neighbor) in neighbors.iter().enumerate() {
-            table.set(lane, neighbor.router, neighbor.peak);
-        }
-        for rows in table.rows.chunks_exact_mut(table.nodes) {
-            match instructions {
-                Instructions::Best => sweep_best(graph, tree, rows),
-                Instructions::Portable => sweep(graph, tree, rows),
+/// The edges that can carry any gain, in the order that they are relaxed. Those that lead later in
+/// the tree's order fill `steps` from the front, and the others from the back.
+struct Course<T> {
+    steps: Vec<Step<T>>,
+    outward_end: usize,
+    inward_start: usize,
+}
+
+impl<T: Lane> Course<T> {
+    /// Out of line, where the loop has the registers to itself: it is half of the sweep's cost.
+    #[inline(never)]
+    fn new(graph: &Graph, tree: &Tree, highest_peak: u64) -> Self {
+        let distances = &tree.distances[..];
+        let mut steps = vec![[T::default(); 3]; 2 * graph.link_count() + 1];
+        let mut is_passed = vec![false; distances.len()];
+        let (mut front, mut back) = (0, steps.len() - 1);
+        for &node in &tree.order {
+            let (from, here) = (node.index(), distances[node.index()]);
+            is_passed[from] = true;
+            for edge in graph.edges_from(node) {
+                let to = edge.neighbor.index();
+                let loss = here + edge.length() - distances[to];
+                // Writing every step and keeping some is faster than an unpredictable branch.
+                let (is_useful, is_inward) = (loss < highest_peak, is_passed[to]);
+                steps[select_unpredictable(is_inward, back, front)] =
+                    [from as u64, to as u64, loss].map(T::truncated);
+                front += usize::from(is_useful & !is_inward);
+                back -= usize::from(is_useful & is_inward);
             }
         }
-        table
+        Self {
+            steps,
+            outward_end: front,
+            inward_start: back + 1,
+        }
     }
 
-    #[inline]
-    pub(super) fn get(&self, lane: usize, node: NodeId) -> u64 {
-        self.rows[lane / LANES * self.nodes + node.index()][lane % LANES].into()
+    fn run_fastest(&self, rows: &mut [Row<T>]) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has just been seen to have AVX2, and the call needs no more.
+            return unsafe { self.run_avx2(rows) };
+        }
+        self.run(rows);
     }
 
-    #[inline]
-    pub(super) fn set(&mut self, lane: usize, node: NodeId, gain: u64) {
-        self.rows[lane / LANES * self.nodes + node.index()][lane % LANES] = T::clamped(gain);
-    }
-}
-
-fn sweep_best<T: Lane>(graph: &Graph, tree: &Tree, rows: &mut [[T; LANES]]) {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn sweep_avx2<T: Lane>(graph: &Graph, tree: &Tree, rows: &mut [[T; LANES]]) {
-            sweep(graph, tree, rows);
-        }
-        // SAFETY: the processor has just been seen to have AVX2, and the function needs no more.
-        return unsafe { sweep_avx2(graph, tree, rows) };
+    #[target_feature(enable = "avx2")]
+    fn run_avx2(&self, rows: &mut [Row<T>]) {
+        self.run(rows);
     }
-    sweep(graph, tree, rows);
-}
 
-/// Always inlined, so that the compiler vectorises it for each caller's instruction set.
-#[inline(always)]
-fn sweep<T: Lane>(graph: &Graph, tree: &Tree, rows: &mut [[T; LANES]]) {
-    let capacity = (rows.len() + 1).next_power_of_two();
-    let mut queue = Vec::with_capacity(capacity);
-    queue.extend_from_slice(&tree.order);
-    queue.resize(capacity, tree.root);
-    let mut waiting = vec![true; rows.len()];
-    let (mut head, mut tail) = (0, tree.order.len());
-    while head != tail {
-        let node = queue[head & (capacity - 1)];
-        head += 1;
-        waiting[node.index()] = false;
-        let gains = rows[node.index()];
-        for edge in graph.edges_from(node) {
-            let next = edge.neighbor.index();
-            let loss = T::clamped(tree.reduced_cost(node, edge));
-            let improved = relax(&gains, loss, &mut rows[next]);
-            queue[tail & (capacity - 1)] = edge.neighbor;
-            tail += usize::from(improved & !waiting[next]);
-            waiting[next] |= improved;
-        }
+    /// Always inlined, so that the compiler vectorises it for each caller's instruction set.
+    #[inline(always)]
+    fn run(&self, rows: &mut [Row<T>]) {
+        let (outward, inward) = (
+            &self.steps[..self.outward_end],
+            &self.steps[self.inward_start..],
+        );
+        // One pass settles its own direction, so a pass that changes nothing finds both settled.
+        relax(outward, rows);
+        while relax(inward, rows) && relax(outward, rows) {}
     }
 }
 
-/// Raises each lane of `to` to that of `from` less `loss`. Returns whether any rose.
+/// Carries gains along each step in turn. Returns whether any gain rose.
 #[inline(always)]
-fn relax<T: Lane>(from: &[T; LANES], loss: T, to: &mut [T; LANES]) -> bool {
-    let before = *to;
-    let after = std::array::from_fn(|lane| before[lane].max(from[lane].less(loss)));
-    *to = after;
-    after != before
+fn relax<T: Lane>(steps: &[Step<T>], rows: &mut [Row<T>]) -> bool {
+    let mut risen = Row::<T>::default();
+    for &[from, to, loss] in steps {
+        let (from, to) = (from.into() as usize, to.into() as usize);
+        let (from, before) = (rows[from], rows[to]);
+        let after = before.combine(from, |before, from| before.max(from.less(loss)));
+        risen = risen.combine(after.combine(before, T::bitxor), T::bitor);
+        rows[to] = after;
+    }
+    risen != Row::default()
 }

@@ -1,11 +1,11 @@
 //! The tree that not-via routes start from: one path to each node, through capable routers.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::hint::select_unpredictable;
+use std::ops::ControlFlow;
 
 use crate::exit::Exit;
-use crate::tree::UNREACHED;
-use crate::{Graph, LinkId, NodeId, Risk};
+use crate::tree::{Direction, UNREACHED};
+use crate::{Edge, Graph, LinkId, NodeId, Risk, Tree};
 
 /// A path from the root. The least label wins: the shortest, and then the one with the lowest hop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,6 +20,18 @@ impl Label {
         distance: UNREACHED,
         exit: u32::MAX,
     };
+
+    /// A number that orders labels, with its low 32 bits left free.
+    pub(super) fn key(self) -> u128 {
+        u128::from(self.distance) << 64 | u128::from(self.exit) << 32
+    }
+
+    pub(super) fn from_key(key: u128) -> Self {
+        Self {
+            distance: (key >> 64) as u64,
+            exit: (key >> 32) as u32,
+        }
+    }
 
     pub(super) fn extended(self, length: u64) -> Self {
         Self {
@@ -47,12 +59,21 @@ impl Branch {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
     pub(super) label: Label,
-    branch: Branch,
-    parent: NodeId,
+    pub(super) branch: Branch,
+    pub(super) parent: NodeId,
     /// The last link of its path.
-    link: Option<LinkId>,
+    pub(super) link: Option<LinkId>,
     /// Where the root's exits to this node begin, if it is a neighbour.
     first_exit: u32,
+}
+
+impl Node {
+    #[inline]
+    fn offer(&mut self, label: Label, parent: NodeId, link: LinkId) {
+        if label.key() < self.label.key() {
+            (self.label, self.parent, self.link) = (label, parent, Some(link));
+        }
+    }
 }
 
 /// The root's exits count as single edges, even across a LAN, so that each child of the root has
@@ -60,7 +81,7 @@ pub(super) struct Node {
 #[derive(Debug)]
 pub(super) struct BaseTree {
     pub(super) nodes: Vec<Node>,
-    root: NodeId,
+    pub(super) root: NodeId,
     /// The exits across a LAN that are edges of the tree.
     crossings: Vec<Exit>,
 }
@@ -70,7 +91,9 @@ pub(super) fn carries_tunnels(graph: &Graph, node: NodeId) -> bool {
 }
 
 impl BaseTree {
-    pub(super) fn new(graph: &Graph, root: NodeId, exits: &[Exit]) -> Self {
+    /// Starts from the root's ordinary tree, which saves a search when all routers are capable.
+    pub(super) fn new(graph: &Graph, ordinary: &Tree, exits: &[Exit]) -> Self {
+        let root = ordinary.root;
         let unreached = Node {
             label: Label::NONE,
             branch: Branch::default(),
@@ -83,9 +106,14 @@ impl BaseTree {
             root,
             crossings: Vec::new(),
         };
-        if graph.is_capable(root) {
-            let order = tree.grow(graph, exits);
-            tree.number(&order);
+        if graph.is_all_capable() {
+            tree.fill(graph, ordinary, exits);
+        } else if graph.is_capable(root) {
+            let usable = |edge: &Edge| carries_tunnels(graph, edge.neighbor);
+            let capable = Tree::grow(graph, root, Direction::Outward, usable, |_| {
+                ControlFlow::Continue(())
+            });
+            tree.fill(graph, &capable, exits);
         }
         for (place, exit) in exits.iter().enumerate().rev() {
             let node = &mut tree.nodes[exit.hop.router.index()];
@@ -97,60 +125,58 @@ impl BaseTree {
         tree
     }
 
-    /// Dijkstra's algorithm on labels. Returns the nodes reached, parents before children.
-    fn grow(&mut self, graph: &Graph, exits: &[Exit]) -> Vec<NodeId> {
-        let key = |label: Label, node: NodeId| {
-            u128::from(label.distance) << 64 | u128::from(label.exit) << 32 | node.index() as u128
-        };
-        let root = self.root;
-        let mut order = Vec::with_capacity(self.nodes.len());
-        let mut heap = BinaryHeap::with_capacity(self.nodes.len());
-        let offer =
-            |nodes: &mut [Node], heap: &mut BinaryHeap<_>, to: NodeId, label, parent, link| {
-                let node = &mut nodes[to.index()];
-                if key(label, to) < key(node.label, to) && to != root && carries_tunnels(graph, to)
-                {
-                    *node = Node {
-                        label,
-                        parent,
-                        link: Some(link),
-                        ..*node
-                    };
-                    heap.push(Reverse(key(label, to)));
-                }
-            };
-        for (place, exit) in exits.iter().enumerate() {
+    /// Picks the path with the least label to each node that `shortest` reaches.
+    fn fill(&mut self, graph: &Graph, shortest: &Tree, exits: &[Exit]) {
+        for (place, exit) in exits
+            .iter()
+            .enumerate()
+            .filter(|(_, exit)| graph.is_capable(exit.hop.router))
+        {
             let label = Label {
                 distance: exit.cost,
                 exit: place as u32,
             };
-            offer(
-                &mut self.nodes,
-                &mut heap,
-                exit.hop.router,
-                label,
-                root,
-                exit.hop.link,
-            );
+            self.nodes[exit.hop.router.index()].offer(label, self.root, exit.hop.link);
         }
-        while let Some(Reverse(popped)) = heap.pop() {
-            let node = NodeId::new(popped as u32 as usize);
-            let label = self.nodes[node.index()].label;
-            if popped == key(label, node) {
-                order.push(node);
-                for edge in graph.edges_from(node) {
-                    offer(
-                        &mut self.nodes,
-                        &mut heap,
-                        edge.neighbor,
-                        label.extended(edge.length()),
-                        node,
-                        edge.link,
-                    );
-                }
+        let mut order = Vec::with_capacity(shortest.order.len());
+        let mut bypassed = Vec::new();
+        for &node in &shortest.order[1..] {
+            let label = self.best_entry(graph, node);
+            // Exits skip the root's own LANs, so these may be left as leaves of later nodes.
+            if label.distance == shortest.length(node) {
+                order.push(node)
+            } else {
+                bypassed.push(node)
             }
         }
-        order
+        order.extend(
+            bypassed
+                .into_iter()
+                .filter(|&lan| self.best_entry(graph, lan) != Label::NONE),
+        );
+        self.number(&order);
+    }
+
+    /// Offers a node the best path through any labelled neighbour, and returns its label.
+    #[inline]
+    fn best_entry(&mut self, graph: &Graph, node: NodeId) -> Label {
+        let edges = graph.edges_into(node);
+        // Comparing whole numbers, with the edge's place in the low bits, needs no branch.
+        let entries = edges.iter().enumerate().map(|(place, edge)| {
+            self.nodes[edge.neighbor.index()]
+                .label
+                .extended(edge.length())
+                .key()
+                | place as u128
+        });
+        if let Some(least) = entries.min() {
+            let edge = edges[least as u32 as usize];
+            let label = self.nodes[edge.neighbor.index()]
+                .label
+                .extended(edge.length());
+            self.nodes[node.index()].offer(label, edge.neighbor, edge.link);
+        }
+        self.nodes[node.index()].label
     }
 
     /// Numbers the nodes depth first. The root is 1, which leaves 0 for the unreached.
@@ -198,17 +224,18 @@ impl BaseTree {
         }
     }
 
+    /// Whether some edge of the tree stands for two ports and a LAN.
+    pub(super) fn has_crossings(&self) -> bool {
+        !self.crossings.is_empty()
+    }
+
     /// The branch that hangs from a link, which is empty unless the link is in the tree.
     #[inline]
-    fn below(&self, graph: &Graph, link: LinkId) -> Branch {
+    pub(super) fn below(&self, graph: &Graph, link: LinkId) -> Branch {
         let (a, b) = graph.ends(link);
         let (a, b) = (&self.nodes[a.index()], &self.nodes[b.index()]);
-        let lower = if a.link == Some(link) { a } else { b };
-        if lower.link == Some(link) {
-            lower.branch
-        } else {
-            Branch::default()
-        }
+        let lower = select_unpredictable(a.link == Some(link), a, b);
+        select_unpredictable(lower.link == Some(link), lower.branch, Branch::default())
     }
 
     /// The root's exits that lead straight to `node`, each as a path of one hop.

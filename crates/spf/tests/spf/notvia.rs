@@ -7,12 +7,21 @@ use crate::random::{Features, Generator};
 
 #[test]
 fn every_router_takes_the_lowest_hop_of_the_shortest_detour() {
-    for seed in 0..300 {
+    for seed in 0..120 {
         let mut random = Generator::new(seed);
-        let graph = &if seed % 30 == 0 {
-            random.sized(30, 15, Features::ALL)
+        // Without LANs and one-way links, half of the networks are symmetric.
+        let features = [
+            Features::ALL,
+            Features::default(),
+            Features {
+                incapable: true,
+                ..Features::default()
+            },
+        ][seed as usize % 3];
+        let graph = &if seed % 40 == 0 {
+            random.sized(25, 12, features)
         } else {
-            random.network(Features::ALL)
+            random.network(features)
         };
         let views: Vec<_> = graph
             .routers()

@@ -12,14 +12,21 @@ use sidestep_spf::{Cost, Graph, GraphBuilder, LinkId, NodeId, Origin};
 pub(crate) struct Features {
     pub(crate) lans: bool,
     pub(crate) groups_per_link: usize,
-    /// One-way and last-resort links, routers that are not capable, and parts out of reach.
+    pub(crate) incapable: bool,
+    /// One-way and last-resort links, and so parts out of reach.
     pub(crate) oddities: bool,
 }
 
 impl Features {
+    pub(crate) const REPAIRABLE: Self = Self {
+        incapable: false,
+        oddities: false,
+        ..Self::ALL
+    };
     pub(crate) const ALL: Self = Self {
         lans: true,
         groups_per_link: 2,
+        incapable: true,
         oddities: true,
     };
 }
@@ -58,14 +65,14 @@ impl Generator {
     ) -> Arc<Graph> {
         let mut graph = GraphBuilder::new();
         let mut routers: Vec<_> = (0..routers)
-            .map(|_| graph.add_router(!self.is_odd(features)))
+            .map(|_| graph.add_router(!self.rarely(features.incapable)))
             .collect();
         routers.shuffle(&mut self.rng);
         let is_symmetric = self.rng.random_bool(0.5);
         for (a, b) in self.pairs(&routers, chords) {
             let there = self.cost();
             let back = if is_symmetric { there } else { self.cost() };
-            let link = if self.is_odd(features) {
+            let link = if self.rarely(features.oddities) {
                 graph.add_one_way_link(a, b, there)
             } else {
                 graph.add_link(a, b, there, back)
@@ -126,8 +133,8 @@ impl Generator {
         pairs
     }
 
-    fn is_odd(&mut self, features: Features) -> bool {
-        features.oddities && self.rng.random_bool(0.1)
+    fn rarely(&mut self, is_allowed: bool) -> bool {
+        is_allowed && self.rng.random_bool(0.1)
     }
 
     fn decorate(
@@ -140,7 +147,7 @@ impl Generator {
         let count = self.rng.random_range(0..=features.groups_per_link);
         let groups: Vec<u32> = (0..count).map(|_| self.rng.random_range(0..4)).collect();
         graph.set_risk_groups(link, &groups);
-        if self.is_odd(features) {
+        if self.rarely(features.oddities) {
             graph.set_last_resort(link, from);
         }
     }

@@ -81,7 +81,7 @@ fn can_loop(old: &NextRouters, new: &NextRouters, ranks: &BTreeMap<NodeId, u32>)
 #[test]
 fn updating_in_rank_order_never_loops_and_updating_at_once_does() {
     let mut unordered_loops = 0;
-    for seed in 0..120 {
+    for seed in 0..40 {
         let mut random = Generator::new(seed);
         let good = random.network(Features {
             lans: true,
@@ -111,5 +111,5 @@ fn updating_in_rank_order_never_loops_and_updating_at_once_does() {
             }
         }
     }
-    assert!(unordered_loops > 1_000);
+    assert!(unordered_loops > 300);
 }

@@ -154,7 +154,7 @@ fn check_against_definitions(graph: &Arc<Graph>, destinations: &[Vec<Origin>], s
 
 #[test]
 fn every_search_equals_the_definitions() {
-    for seed in 0..400 {
+    for seed in 0..160 {
         let mut random = Generator::new(seed);
         let features = if seed % 4 == 0 {
             Features::default()

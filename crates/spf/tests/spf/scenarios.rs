@@ -248,3 +248,18 @@ fn ranks_fall_away_from_a_failure_and_rise_away_from_a_new_link() {
 fn a_link_of_no_cost_counts_as_one() {
     assert_eq!(network("a-b:0 b-c:0").route('a', "c").cost, Cost::new(2));
 }
+
+#[test]
+fn more_nodes_than_sixteen_bits_can_number() {
+    let mut graph = GraphBuilder::new();
+    let routers: Vec<_> = (0..70_000).map(|_| graph.add_router(true)).collect();
+    let [.., a, b, c] = routers[..] else {
+        unreachable!()
+    };
+    for (from, to) in [(a, b), (b, c), (c, a)] {
+        graph.add_link(from, to, Cost::new(1), Cost::new(1));
+    }
+    let view = Viewpoint::new(Arc::new(graph.build()), a, Policy::default());
+    let backup = view.route(&[Origin::at(b)]).unwrap().backup;
+    assert!(matches!(backup, Backup::Alternate(hop) if hop.router == c));
+}

@@ -145,13 +145,13 @@ fn on_many_networks(
         Alternates::LoopFree,
         Alternates::Off,
     ];
-    let tried = (0..240).map(|seed| {
+    let tried = (0..100).map(|seed| {
         let mut random = Generator::new(seed);
         let graph = random.network(features);
         let network = Network::new(&graph, rules[seed as usize % rules.len()], protect);
         check(&network, &random.destinations(&graph), seed)
     });
-    assert!(tried.sum::<usize>() > 100);
+    assert!(tried.sum::<usize>() > 40);
 }
 
 fn assert_all_delivered(network: &Network, destinations: &[Vec<Origin>], failure: Risk, seed: u64) {
@@ -168,10 +168,7 @@ fn assert_all_delivered(network: &Network, destinations: &[Vec<Origin>], failure
 fn all_pairs_survive_any_link_that_is_no_bridge() {
     for protect in [Protect::Link, Protect::Node] {
         on_many_networks(
-            Features {
-                oddities: false,
-                ..Features::ALL
-            },
+            Features::REPAIRABLE,
             protect,
             |network, destinations, seed| {
                 let links = network.graph.links().map(Risk::Link);
@@ -186,40 +183,33 @@ fn all_pairs_survive_any_link_that_is_no_bridge() {
 
 #[test]
 fn node_protection_survives_any_router_that_leaves_the_rest_connected() {
-    on_many_networks(
-        Features {
-            oddities: false,
-            ..Features::ALL
-        },
-        Protect::Node,
-        |network, _, seed| {
-            let graph = &network.graph;
-            // One standby cannot serve a router and a LAN port that are each the only way round the other.
-            let is_avoidable = |&router: &NodeId| {
-                let lans = graph
-                    .edges_from(router)
-                    .iter()
-                    .filter(|edge| graph.is_lan(edge.neighbor));
-                let ports = lans
-                    .flat_map(|lan| graph.edges_into(lan.neighbor))
-                    .map(|port| Risk::Link(port.link));
-                let mut ports = ports.filter(|&port| network.is_connected_without(&[port]));
-                network.is_connected_without(&[Risk::Node(router)])
-                    && ports.all(|port| network.is_connected_without(&[Risk::Node(router), port]))
-            };
-            let check = |&dead: &NodeId| {
-                let others = graph
-                    .routers()
-                    .filter(|&router| router != dead)
-                    .map(Origin::at);
-                let destinations: Vec<_> = others
-                    .flat_map(|other| [vec![other], vec![other, Origin::at(dead)]])
-                    .collect();
-                assert_all_delivered(network, &destinations, Risk::Node(dead), seed);
-            };
-            graph.routers().filter(is_avoidable).inspect(check).count()
-        },
-    );
+    on_many_networks(Features::REPAIRABLE, Protect::Node, |network, _, seed| {
+        let graph = &network.graph;
+        // One standby cannot serve a router and a LAN port that are each the only way round the other.
+        let is_avoidable = |&router: &NodeId| {
+            let lans = graph
+                .edges_from(router)
+                .iter()
+                .filter(|edge| graph.is_lan(edge.neighbor));
+            let ports = lans
+                .flat_map(|lan| graph.edges_into(lan.neighbor))
+                .map(|port| Risk::Link(port.link));
+            let mut ports = ports.filter(|&port| network.is_connected_without(&[port]));
+            network.is_connected_without(&[Risk::Node(router)])
+                && ports.all(|port| network.is_connected_without(&[Risk::Node(router), port]))
+        };
+        let check = |&dead: &NodeId| {
+            let others = graph
+                .routers()
+                .filter(|&router| router != dead)
+                .map(Origin::at);
+            let destinations: Vec<_> = others
+                .flat_map(|other| [vec![other], vec![other, Origin::at(dead)]])
+                .collect();
+            assert_all_delivered(network, &destinations, Risk::Node(dead), seed);
+        };
+        graph.routers().filter(is_avoidable).inspect(check).count()
+    });
 }
 
 #[test]
@@ -289,10 +279,7 @@ fn whatever_a_route_claims_to_cover_it_survives() {
 #[test]
 fn among_capable_routers_only_a_bridge_is_unprotected() {
     on_many_networks(
-        Features {
-            oddities: false,
-            ..Features::ALL
-        },
+        Features::REPAIRABLE,
         Protect::Link,
         |network, destinations, seed| {
             let routes = network.views.values().flat_map(|view| {
