@@ -112,3 +112,17 @@ impl Config {
         selecting.min_by_key(|interface| interface.name != name)
     }
 }
+
+/// Whether Linux allows a name that this matches.
+pub(crate) fn is_name_or_pattern(name: &str) -> bool {
+    let forbidden = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '/' | ':');
+    !name.contains(forbidden) && name.replace('*', "").len() <= 15 && name.len() <= 31
+}
+
+/// Whether a neighbour could have this address.
+pub(crate) fn is_unicast(address: Ipv4Addr) -> bool {
+    !(address.is_unspecified()
+        || address.is_multicast()
+        || address.is_broadcast()
+        || address.is_loopback())
+}

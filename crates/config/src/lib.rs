@@ -3,6 +3,7 @@
 mod areas;
 mod error;
 mod externals;
+pub mod frr;
 mod interfaces;
 mod model;
 mod read;

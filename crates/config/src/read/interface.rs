@@ -9,6 +9,7 @@ use super::table::Table;
 use super::value::Value;
 use super::{MAX_ENTRIES, authentication, keys};
 use crate::error::Result;
+use crate::interfaces::{is_name_or_pattern, is_unicast};
 use crate::{Bfd, Interface, Network};
 
 const NETWORKS: &[(&str, Network)] = &[
@@ -95,8 +96,7 @@ fn check(interface: &Interface, table: &Table<'_>) -> Result<()> {
 
 fn name(value: Value<'_>) -> Result<&str> {
     let name = value.string()?;
-    let forbidden = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '/' | ':');
-    if name.contains(forbidden) || name.replace('*', "").len() > 15 || name.len() > 31 {
+    if !is_name_or_pattern(name) {
         return Err(value.must_be(
             "one interface as `ip link` names it (up to 15 bytes), or a pattern such as \"eth*\"",
         ));
@@ -110,11 +110,7 @@ fn name(value: Value<'_>) -> Result<&str> {
 fn neighbor(value: Value<'_>) -> Result<Ipv4Addr> {
     let wanted = "the unicast IPv4 addresses of routers on the link, such as [\"10.0.0.2\"]";
     let address: Ipv4Addr = value.parsed(wanted)?;
-    if address.is_unspecified()
-        || address.is_multicast()
-        || address.is_broadcast()
-        || address.is_loopback()
-    {
+    if !is_unicast(address) {
         return Err(value.must_be(wanted));
     }
     Ok(address)

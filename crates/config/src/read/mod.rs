@@ -21,7 +21,7 @@ use value::{Document, Value};
 /// The most entries of any list or repeated table.
 const MAX_ENTRIES: usize = 4096;
 /// One below LSInfinity, which would withdraw the route.
-const MAX_METRIC: u32 = sidestep_wire::LS_INFINITY - 1;
+pub(crate) const MAX_METRIC: u32 = sidestep_wire::LS_INFINITY - 1;
 
 impl Config {
     /// Reads and checks a file of at most 4 MiB, in UTF-8 or UTF-16.

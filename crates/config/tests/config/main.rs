@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod accepted;
+mod frr;
 mod refused;
 
 use sidestep_config::Config;
