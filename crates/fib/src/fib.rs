@@ -11,7 +11,7 @@ use crate::group::{Group, GroupId, NextHop};
 use crate::kernel::nexthop::Id;
 use crate::netlink::Socket;
 use crate::settings::Settings;
-use crate::table::{Groups, Nexthops, Routes};
+use crate::table::{Groups, Nexthops, Routes, Watch};
 use crate::tunnel::Tunnel;
 
 const SLICE: Duration = Duration::from_millis(1);
@@ -42,6 +42,7 @@ pub struct Fib {
     nexthops: Nexthops,
     groups: Groups,
     routes: Routes,
+    watch: Watch,
     found_routes: bool,
     /// Groups have been set since we last looked for kernel groups that they could take over.
     may_adopt: bool,
@@ -59,6 +60,7 @@ impl Fib {
         let mut socket = Socket::routing()?;
         let mut fib = Self {
             tunnel: Tunnel::open(&mut socket, &settings)?,
+            watch: Watch::open(&socket, settings.clone())?,
             socket,
             nexthops: Nexthops::new(settings.protocol),
             groups: Groups::default(),
@@ -70,7 +72,8 @@ impl Fib {
             failures: Failures::default(),
         };
         fib.nexthops.set_tunnel(fib.tunnel.index());
-        fib.read_table()?;
+        fib.read_nexthops()?;
+        fib.read_routes()?;
         fib.found_routes = fib.routes.groups_in_use().next().is_some();
         Ok(fib)
     }
@@ -140,10 +143,14 @@ impl Fib {
         self.failures.note(outcome.map(drop));
     }
 
-    /// Reads the kernel again and queues whatever differs from what is wanted.
+    /// Reads the kernel again and queues whatever differs from what is wanted. The cost does not
+    /// grow with the number of routes, except every few minutes and when someone has touched ours.
     pub fn audit(&mut self) -> Result<(), Error> {
         let guard = self.tunnel.audit();
-        self.read_table()?;
+        self.read_nexthops()?;
+        if self.watch.is_in_doubt() {
+            self.read_routes()?;
+        }
         self.nexthops.resolve_all(&mut self.socket);
         guard
     }
@@ -171,7 +178,7 @@ impl Fib {
         // Routes are deleted one by one, not with their groups, so that other programs hear of it.
         self.groups = Groups::default();
         self.routes.drop_leftovers();
-        failures.note(self.read_table());
+        failures.note(self.read_nexthops().and_then(|_| self.read_routes()));
         while self.advance_table() {}
         failures.note(self.failures.take());
         failures.note(self.tunnel.remove(&mut self.socket));
@@ -193,14 +200,17 @@ impl Fib {
     fn advance_table(&mut self) -> bool {
         let outcome = if self.groups.is_pending() {
             if mem::take(&mut self.may_adopt) {
-                self.groups.adopt(|| self.routes.heirs());
+                self.groups
+                    .adopt(self.routes.groups_in_use(), || self.routes.heirs());
             }
             self.groups.write_next(&mut self.socket, &mut self.nexthops)
         } else if self.groups.take_targets_changed() | mem::take(&mut self.needs_review) {
             self.routes.review(&self.groups, &self.nexthops);
             Ok(())
         } else if self.routes.is_pending() {
-            self.routes.write_batch(&mut self.socket, &self.groups)
+            self.routes
+                .write_batch(&mut self.socket, &self.groups)
+                .inspect_err(|_| self.watch.doubt())
         } else {
             return self.collect_garbage();
         };
@@ -255,10 +265,11 @@ impl Fib {
         Ok(changed)
     }
 
-    fn read_table(&mut self) -> Result<(), Error> {
-        self.read_nexthops()?;
-        self.needs_review = true;
+    fn read_routes(&mut self) -> Result<(), Error> {
         self.routes
-            .read(&mut self.socket, &self.nexthops, self.tunnel.pool_route())
+            .read(&mut self.socket, &self.nexthops, self.tunnel.pool_route())?;
+        self.watch.routes_were_read();
+        self.needs_review = true;
+        Ok(())
     }
 }

@@ -22,6 +22,8 @@ pub use fib::Fib;
 pub use group::{Group, GroupId, NextHop};
 pub use kernel::address::Address;
 pub use kernel::ethtool::link_speed;
+#[cfg(any(test, feature = "fuzzing"))]
+pub use kernel::fuzz::parse_replies;
 pub use monitor::links::{Link, LinkEvent, LinkMonitor};
 pub use monitor::routes::{KernelRoute, RouteEvent, RouteMonitor, RouteSource};
 pub use preflight::{Problem, preflight};

@@ -3,11 +3,14 @@
 
 pub(crate) mod address;
 pub(crate) mod ethtool;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) mod fuzz;
 pub(crate) mod link;
 pub(crate) mod neighbour;
 pub(crate) mod nexthop;
 pub(crate) mod nftables;
 pub(crate) mod route;
+pub(crate) mod rule;
 
 use std::net::IpAddr;
 

@@ -6,13 +6,12 @@ use std::net::Ipv4Addr;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 
 use ipnet::Ipv4Net;
-use socket2::{SockFilter, SockRef};
 
 use crate::error::{Context, Error};
 use crate::kernel::nexthop::{self, RTM_DELNEXTHOP, RTM_NEWNEXTHOP};
 use crate::kernel::route::{self, Path};
 use crate::kernel::{address, link};
-use crate::netlink::{Reply, Socket, Subscription};
+use crate::netlink::{Reply, Socket, Subscription, filter};
 use crate::settings::Settings;
 
 const RTNLGRP_NEXTHOP: u32 = 32;
@@ -71,9 +70,7 @@ impl RouteMonitor {
             RTNLGRP_NEXTHOP,
         ];
         let subscription = Subscription::open(&groups)?;
-        SockRef::from(&subscription)
-            .attach_filter(&ignore_routes_of(settings.protocol))
-            .trying_to("filter route events")?;
+        subscription.set_filter(&filter::all_but_routes_of(settings.protocol))?;
         let view = View {
             selection: Selection {
                 table: settings.table,
@@ -132,32 +129,6 @@ impl AsRawFd for RouteMonitor {
     fn as_raw_fd(&self) -> RawFd {
         self.as_fd().as_raw_fd()
     }
-}
-
-/// A socket filter, so that our own downloads neither wake the reader nor overrun its queue.
-fn ignore_routes_of(protocol: u8) -> [SockFilter; 7] {
-    const KIND_OFFSET: u32 = 4;
-    const PROTOCOL_OFFSET: u32 = 21;
-    let load =
-        |size, offset| SockFilter::new((libc::BPF_LD | libc::BPF_ABS | size) as u16, 0, 0, offset);
-    let skip = |value: u16, if_equal, if_not| {
-        SockFilter::new(
-            (libc::BPF_JMP | libc::BPF_JEQ) as u16,
-            if_equal,
-            if_not,
-            value.into(),
-        )
-    };
-    let keep = |bytes| SockFilter::new(libc::BPF_RET as u16, 0, 0, bytes);
-    [
-        load(libc::BPF_H, KIND_OFFSET),
-        skip(libc::RTM_NEWROUTE.to_be(), 1, 0),
-        skip(libc::RTM_DELROUTE.to_be(), 0, 3),
-        load(libc::BPF_B, PROTOCOL_OFFSET),
-        skip(protocol.into(), 0, 1),
-        keep(0),
-        keep(u32::MAX),
-    ]
 }
 
 #[derive(Debug, Clone, Copy)]

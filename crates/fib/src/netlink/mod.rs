@@ -1,10 +1,11 @@
 //! Netlink framing and sockets, with no knowledge of any one kind of message.
 
+pub(crate) mod filter;
 mod reply;
 mod request;
 mod socket;
 
-pub(crate) use reply::{Attributes, Refusal, Reply};
+pub(crate) use reply::{Attributes, Refusal, Reply, replies};
 pub(crate) use request::{APPEND, CREATE, DUMP, EXCLUSIVE, REPLACE, Request};
 pub(crate) use socket::{Socket, Subscription};
 

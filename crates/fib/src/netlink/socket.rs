@@ -4,9 +4,9 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::{io, slice};
 
 use netlink_sys::protocols::NETLINK_ROUTE;
+use socket2::{SockFilter, SockRef};
 
-use super::reply::replies;
-use super::{Refusal, Reply, Request};
+use super::{Refusal, Reply, Request, replies};
 use crate::error::{Context, Error};
 
 /// The kernel fills at most 32 KiB at a time, unless a single message is longer.
@@ -19,6 +19,7 @@ const DUMP_ATTEMPTS: usize = 20;
 #[derive(Debug)]
 pub(crate) struct Socket {
     socket: netlink_sys::Socket,
+    port: u32,
     sequence: u32,
     buffer: Vec<u8>,
 }
@@ -27,23 +28,29 @@ impl Socket {
     pub(crate) fn open(protocol: isize) -> Result<Self, Error> {
         let open = || {
             let mut socket = netlink_sys::Socket::new(protocol)?;
-            socket.bind_auto()?;
+            let port = socket.bind_auto()?.port_number();
             socket.set_non_blocking(true)?;
             socket.set_cap_ack(true)?;
             socket.set_ext_ack(true)?;
             // Without this the kernel ignores the filters in dump requests.
             socket.set_netlink_get_strict_chk(true)?;
-            io::Result::Ok(socket)
+            io::Result::Ok(Self {
+                socket,
+                port,
+                sequence: 0,
+                buffer: Vec::with_capacity(DATAGRAM_LEN),
+            })
         };
-        Ok(Self {
-            socket: open().trying_to("open a netlink socket")?,
-            sequence: 0,
-            buffer: Vec::with_capacity(DATAGRAM_LEN),
-        })
+        open().trying_to("open a netlink socket")
     }
 
     pub(crate) fn routing() -> Result<Self, Error> {
         Self::open(NETLINK_ROUTE)
+    }
+
+    /// The number by which events name this socket as their cause.
+    pub(crate) fn port(&self) -> u32 {
+        self.port
     }
 
     /// Sends all the requests in one system call, and gives the outcome of each. Where the socket
@@ -63,6 +70,14 @@ impl Socket {
 
     pub(crate) fn run(&mut self, request: Request) -> Result<(), Refusal> {
         self.batch(&[request]).into_iter().collect()
+    }
+
+    /// Runs a creation, which has also succeeded if the very same object was there.
+    pub(crate) fn ensure(&mut self, request: Request) -> Result<(), Refusal> {
+        match self.run(request) {
+            Err(refusal) if refusal.errno == libc::EEXIST => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// Runs a deletion, which has also succeeded if the object had already gone.
@@ -166,6 +181,12 @@ impl Subscription {
             })
             .trying_to("subscribe to netlink events")?;
         Ok(Self(inner))
+    }
+
+    pub(crate) fn set_filter(&self, program: &[SockFilter]) -> Result<(), Error> {
+        SockRef::from(self)
+            .attach_filter(program)
+            .trying_to("filter netlink events")
     }
 
     /// Passes on every waiting event. Returns whether the kernel had to drop some.

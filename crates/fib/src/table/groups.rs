@@ -95,26 +95,25 @@ impl Groups {
     }
 
     /// Gives new groups the ownerless kernel groups that carry their routes and no others, as after
-    /// a restart, so that those routes need not be touched. `heirs` finds such pairs.
-    pub(crate) fn adopt(&mut self, heirs: impl FnOnce() -> Vec<(Id, GroupId)>) {
-        let is_new = |id| {
-            self.entries
-                .get(id)
-                .is_some_and(|entry| entry.kernel.is_none())
-        };
-        if !self.queue.iter().any(is_new) {
+    /// a restart, so that those routes need not be touched. `heirs` finds such pairs, by going
+    /// through every route.
+    pub(crate) fn adopt(
+        &mut self,
+        in_use: impl Iterator<Item = Id>,
+        heirs: impl FnOnce() -> Vec<(Id, GroupId)>,
+    ) {
+        let mut ownerless: BTreeSet<Id> = in_use.collect();
+        for id in self.entries.values().filter_map(|entry| entry.kernel) {
+            ownerless.remove(&id);
+        }
+        if ownerless.is_empty() {
             return;
         }
-        let owned: BTreeSet<Id> = self
-            .entries
-            .values()
-            .filter_map(|entry| entry.kernel)
-            .collect();
         for (kernel, id) in heirs() {
             if let Some(entry) = self
                 .entries
                 .get_mut(&id)
-                .filter(|_| !owned.contains(&kernel))
+                .filter(|_| ownerless.contains(&kernel))
             {
                 entry.kernel.get_or_insert(kernel);
             }

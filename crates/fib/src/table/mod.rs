@@ -4,8 +4,10 @@
 mod groups;
 mod nexthops;
 mod routes;
+mod watch;
 mod weights;
 
 pub(crate) use groups::Groups;
 pub(crate) use nexthops::Nexthops;
 pub(crate) use routes::Routes;
+pub(crate) use watch::Watch;

@@ -10,8 +10,8 @@ use crate::kernel::link::{self, LinkInfo, Setup};
 use crate::netlink::{Refusal, Request, Socket};
 use crate::sysctl;
 
-/// Above that of any link: what does not fit is fragmented after wrapping, where DF is clear.
-const MTU: u32 = 65_000;
+/// Above that of jumbo frames: what does not fit is fragmented after wrapping, where DF is clear.
+const MTU: u32 = 10_000;
 
 #[derive(Debug)]
 pub(super) struct Device {

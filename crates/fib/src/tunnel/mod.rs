@@ -10,7 +10,8 @@ use self::device::Device;
 pub(crate) use self::guard::Guard;
 use crate::error::{Context, Error};
 use crate::kernel::route::Route;
-use crate::netlink::Socket;
+use crate::kernel::rule::NoLookupsFor;
+use crate::netlink::{Refusal, Socket};
 use crate::settings::Settings;
 
 /// The name of the repair tunnel's device.
@@ -32,6 +33,10 @@ pub(crate) struct Tunnel {
     guard: Option<Guard>,
     /// Absent where no tunnel is wanted.
     pool_route: Option<Route>,
+    /// When a wrapped packet needs fragmenting, the kernel looks the inner route up again, by way
+    /// of the device, to lower its path MTU. The router's own senders would then be refused
+    /// full-size packets that the tunnel can carry. Nothing else looks routes up that way.
+    mtu_rule: NoLookupsFor,
     wanted: Access,
     /// What a predecessor let in. Its repairs keep working until we have converged.
     leftover: Option<Access>,
@@ -63,6 +68,10 @@ impl Tunnel {
             pool_route: settings
                 .tunnel
                 .then(|| Route::unreachable(settings.repair_pool.trunc(), settings)),
+            mtu_rule: NoLookupsFor {
+                device: TUNNEL_DEVICE,
+                protocol: settings.protocol,
+            },
             wanted: Access::default(),
             leftover: Some(leftover),
             pending: true,
@@ -125,19 +134,34 @@ impl Tunnel {
         guard.write(route.prefix, &self.wanted.interfaces | &leftover.interfaces)?;
         self.device
             .write(socket, &(&self.wanted.addresses | &leftover.addresses))?;
-        match socket.run(route.add()) {
-            Err(refusal) if refusal.errno == libc::EEXIST => Ok(()),
-            other => other.trying_to("add the repair pool's route"),
-        }
+        socket
+            .ensure(route.add())
+            .trying_to("add the repair pool's route")?;
+        socket
+            .ensure(self.mtu_rule.add())
+            .or_else(without_rules)
+            .trying_to("add the tunnel's routing rule")
     }
 
     pub(crate) fn remove(&mut self, socket: &mut Socket) -> Result<(), Error> {
         self.device.remove(socket)?;
+        socket
+            .delete(self.mtu_rule.delete())
+            .or_else(without_rules)
+            .trying_to("remove the tunnel's routing rule")?;
         if let Some(route) = self.pool_route {
             socket
                 .delete(route.delete())
                 .trying_to("remove the repair pool's route")?;
         }
         self.guard.as_mut().map_or(Ok(()), Guard::remove)
+    }
+}
+
+/// Repairs work on a kernel that was built without routing rules, too.
+fn without_rules(refusal: Refusal) -> Result<(), Refusal> {
+    match refusal.errno {
+        libc::EOPNOTSUPP | libc::EAFNOSUPPORT => Ok(()),
+        _ => Err(refusal),
     }
 }

@@ -7,8 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use sidestep_fib::{Group, GroupId};
 
 use crate::namespace::{Namespace, isolated, settle, tunnel, via, wait_until};
-use crate::traffic::gets_in;
-use crate::triangle::{B, NOT_VIA, Triangle, only, protected};
+use crate::traffic::{assert_gets_in, assert_kept_out};
+use crate::triangle::{B, NOT_VIA, TO_B, Triangle, only, protected, socket};
 
 #[test]
 fn an_audit_undoes_meddling_with_routes_and_nexthops() {
@@ -18,6 +18,7 @@ fn an_audit_undoes_meddling_with_routes_and_nexthops() {
             (
                 router.show("route show").len(),
                 router.show("nexthop show").len(),
+                router.show("rule show").len(),
             )
         };
         let before = size(&net.a.namespace);
@@ -28,6 +29,8 @@ fn an_audit_undoes_meddling_with_routes_and_nexthops() {
             "route add 203.0.113.0/24 nhid GROUP proto 201 metric 21",
             "route add 203.0.113.0/24 dev lan proto 201 metric 21",
             "route prepend 240.0.0.1/32 nhid GROUP proto 201 metric 21",
+            "route replace 10.255.0.2/32 dev lan metric 21\nroute delete 10.255.0.2/32",
+            "rule delete priority 1",
             "nexthop delete id GROUP",
             "nexthop delete id HOP",
             "nexthop flush",
@@ -51,7 +54,7 @@ fn an_audit_undoes_meddling_with_routes_and_nexthops() {
             assert_eq!(router.buckets(NOT_VIA), "10.255.0.3=12", "{meddling}");
             assert_eq!(
                 router.show("link show sidestep0")[0]["mtu"],
-                65_000,
+                10_000,
                 "{meddling}"
             );
             assert_eq!(size(router), before, "{meddling}");
@@ -85,12 +88,12 @@ fn an_audit_restores_the_guard_and_the_addresses() {
     isolated(|| {
         let mut net = Triangle::new();
         flush_ruleset(&net.b.namespace);
-        assert!(gets_in(&net, &net.host, B));
+        assert_gets_in(&net, &net.host, B);
         net.b.namespace.ip("address flush dev sidestep0");
         net.b.fib.audit().unwrap();
         settle(&mut net.b.fib);
-        assert!(!gets_in(&net, &net.host, B));
-        assert!(gets_in(&net, &net.c.namespace, NOT_VIA));
+        assert_kept_out(&net, &net.host, B);
+        assert_gets_in(&net, &net.c.namespace, NOT_VIA);
     });
 }
 
@@ -138,7 +141,7 @@ fn routes_are_still_written_when_the_tunnel_cannot_be_made() {
     isolated(|| {
         let (router, peer) = (Namespace::new(), Namespace::new());
         let (link, _) = router.connect(&peer, "eth0");
-        let squatter = crate::triangle::socket(&router, sidestep_fib::TUNNEL_PORT);
+        let squatter = socket(&router, sidestep_fib::TUNNEL_PORT);
         let mut fib = router.fib();
         fib.set_group(GroupId(1), protected(via(link, B), tunnel(NOT_VIA)));
         fib.set_route("192.0.2.0/24".parse().unwrap(), GroupId(1));
@@ -158,7 +161,7 @@ fn a_download_survives_losing_its_group_halfway() {
         let mut net = Triangle::new();
         for host in 0..5000u32 {
             let address = std::net::Ipv4Addr::from_bits(0x6440_0000 + host);
-            net.a.fib.set_route(address.into(), crate::triangle::TO_B);
+            net.a.fib.set_route(address.into(), TO_B);
         }
         assert!(net.a.fib.step().unwrap());
         net.a.namespace.ip("nexthop flush");

@@ -147,7 +147,7 @@ fn other_programs_keep_what_is_theirs_and_close_removes_the_rest() {
             route add 192.0.2.0/24 nhid 3968860163 proto 188 metric 21
             route add 198.51.100.0/24 via 10.0.0.8 proto 12 metric 32");
         let everything =
-            || router.ip("route show table all root 0.0.0.0/0\nnexthop show\nlink show");
+            || router.ip("route show table all root 0.0.0.0/0\nnexthop show\nlink show\nrule show");
         let before = everything();
         let mut fib = router.fib();
         for (id, gateway) in [(1, "10.0.0.2"), (2, "10.0.0.3")] {

@@ -1,7 +1,10 @@
 //! Real packets through repairs, and against the guard.
 
-use std::net::UdpSocket;
+use std::io::{self, Write};
+use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::os::fd::AsRawFd;
+use std::thread;
+use std::time::Duration;
 
 use sidestep_fib::TUNNEL_PORT;
 
@@ -45,7 +48,7 @@ fn full_size_df_packets_cross_a_repair_with_no_daemon() {
         let receiver = socket(&net.b.namespace, PORT);
         let senders = [
             sender(&net.host, libc::IP_PMTUDISC_DO),
-            sender(&net.a.namespace, libc::IP_PMTUDISC_PROBE),
+            sender(&net.a.namespace, libc::IP_PMTUDISC_DO),
         ];
         net.set_carrier(false);
         for sender in senders.iter().cycle().take(10) {
@@ -57,26 +60,27 @@ fn full_size_df_packets_cross_a_repair_with_no_daemon() {
 }
 
 #[test]
-fn the_router_itself_learns_the_path_mtu_of_its_repair_while_that_is_in_use() {
+fn tcp_from_the_router_and_through_it_carries_on_over_a_repair() {
     isolated(|| {
-        let mut net = Triangle::new();
-        let receiver = socket(&net.b.namespace, PORT);
-        let sender = sender(&net.a.namespace, libc::IP_PMTUDISC_DO);
+        let net = Triangle::new();
+        net.b.namespace.enter();
+        let listener = TcpListener::bind((B, PORT)).unwrap();
+        let connections = [&net.host, &net.a.namespace].map(|client| {
+            client.enter();
+            (
+                TcpStream::connect((B, PORT)).unwrap(),
+                listener.accept().unwrap().0,
+            )
+        });
         net.set_carrier(false);
-        sender.send(&FULL_SIZE).unwrap();
-        assert_eq!(receive(&receiver), FULL_SIZE);
-        assert_eq!(
-            sender.send(&FULL_SIZE).unwrap_err().raw_os_error(),
-            Some(libc::EMSGSIZE)
-        );
-        sender.send(&FULL_SIZE[36..]).unwrap();
-        assert_eq!(receive(&receiver), FULL_SIZE[36..]);
-
-        net.a.fib.link_changed(net.ab);
-        net.set_carrier(true);
-        net.program_a();
-        sender.send(&FULL_SIZE).unwrap();
-        assert_eq!(receive(&receiver), FULL_SIZE);
+        for (mut client, mut server) in connections {
+            server
+                .set_read_timeout(Some(Duration::from_secs(20)))
+                .unwrap();
+            let upload = thread::spawn(move || client.write_all(&vec![7; 2_000_000]).unwrap());
+            assert_eq!(io::copy(&mut server, &mut io::sink()).unwrap(), 2_000_000);
+            upload.join().unwrap();
+        }
     });
 }
 
@@ -151,19 +155,23 @@ fn wrapped(payload: u8) -> Vec<u8> {
     .concat()
 }
 
-/// Whether `b` unwraps a tunnel packet. An ordinary packet to `b` follows it and marks the end.
-pub(crate) fn gets_in(net: &Triangle, from: &Namespace, to: &str) -> bool {
+pub(crate) fn assert_gets_in(net: &Triangle, from: &Namespace, to: &str) {
     let (receiver, sender) = (socket(&net.b.namespace, PORT), socket(from, 0));
-    for round in ["resolves every hop on the way", "counts"] {
-        if round == "counts" {
-            sender.send_to(&wrapped(1), (to, TUNNEL_PORT)).unwrap();
-        }
-        sender.send_to(b"end", (B, PORT)).unwrap();
-        if receive(&receiver) != b"end" {
-            return true;
-        }
-    }
-    false
+    sender.send_to(&wrapped(1), (to, TUNNEL_PORT)).unwrap();
+    assert_eq!(receive(&receiver), [1]);
+}
+
+/// Ordinary packets go before the tunnel packet, to resolve the hops, and after, to end the wait.
+#[track_caller]
+pub(crate) fn assert_kept_out(net: &Triangle, from: &Namespace, to: &str) {
+    let (receiver, sender) = (socket(&net.b.namespace, PORT), socket(from, 0));
+    let before = unwrapped(&net.b.namespace);
+    sender.send_to(b"before", (B, PORT)).unwrap();
+    assert_eq!(receive(&receiver), b"before");
+    sender.send_to(&wrapped(1), (to, TUNNEL_PORT)).unwrap();
+    sender.send_to(b"after", (B, PORT)).unwrap();
+    assert_eq!(receive(&receiver), b"after");
+    assert_eq!(unwrapped(&net.b.namespace), before);
 }
 
 #[test]
@@ -172,23 +180,14 @@ fn only_neighbours_get_in_and_only_by_a_not_via_address() {
         let mut net = Triangle::new();
         net.a
             .route(1, "10.255.0.2/32", only(via(net.ac, "10.255.0.3")));
-        assert!(gets_in(&net, &net.c.namespace, NOT_VIA));
-        assert!(
-            !gets_in(&net, &net.c.namespace, B),
-            "a neighbour, to the loopback"
-        );
-        assert!(!gets_in(&net, &net.host, B), "a host, to the loopback");
-        assert!(
-            !gets_in(&net, &net.host, NOT_VIA),
-            "a host, forwarded to a not-via address"
-        );
+        assert_gets_in(&net, &net.c.namespace, NOT_VIA);
+        assert_kept_out(&net, &net.c.namespace, B);
+        assert_kept_out(&net, &net.host, B);
+        assert_kept_out(&net, &net.host, NOT_VIA);
 
         net.b.fib.set_trusted_interfaces(&[]);
         settle(&mut net.b.fib);
-        assert!(
-            !gets_in(&net, &net.c.namespace, NOT_VIA),
-            "a former neighbour"
-        );
+        assert_kept_out(&net, &net.c.namespace, NOT_VIA);
     });
 }
 
@@ -227,7 +226,7 @@ fn repairs_keep_arriving_while_a_successor_converges() {
         net.b.fib.set_trusted_interfaces(&[]);
         net.b.fib.set_repair_addresses(&[]);
         settle(&mut net.b.fib);
-        assert!(gets_in(&net, &net.c.namespace, NOT_VIA));
+        assert_gets_in(&net, &net.c.namespace, NOT_VIA);
         net.b.fib.drop_leftovers();
         settle(&mut net.b.fib);
         assert!(
