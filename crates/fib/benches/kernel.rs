@@ -1,4 +1,5 @@
-//! What the kernel's side costs as the table grows. Run it as root, or under `unshare -r`.
+//! What the kernel's side costs as the table grows. Run it as root, or under `unshare -r`, with
+//! two idle cores: a cut is a race between the sender and a kernel thread.
 #![allow(clippy::unwrap_used, dead_code)]
 
 #[path = "../tests/kernel/namespace.rs"]
@@ -15,7 +16,7 @@ use std::time::{Duration, Instant};
 use sidestep_fib::{Fib, GroupId, Settings};
 
 use crate::namespace::{settle, via};
-use crate::triangle::{B, TO_B, Triangle, only, protected, socket};
+use crate::triangle::{B, PORT, TO_B, Triangle, only, protected, socket};
 
 const ROUNDS: usize = 15;
 /// As many groups as a router of a 50-router network has, half of them with no standby.
@@ -46,7 +47,7 @@ static ALLOCATOR: Counting = Counting;
 
 fn main() {
     println!("times in ms; all but the load are medians of {ROUNDS}");
-    println!(" routes     load   heap kB   rewrite   fail hop   outage    audit   audit + foreign");
+    println!(" routes     load   heap kB   rewrite   fail hop   outage    audit   reread");
     [1, 10_000, 50_000].into_iter().for_each(measure);
 }
 
@@ -71,11 +72,14 @@ fn measure(routes: u32) {
             .find_map(|_| cut(net))
             .expect("the sender should be running during some cut")
     });
-    let alone = median(&mut net, audit);
     add_foreign_routes(&net);
-    let crowded = median(&mut net, audit);
+    let audit = median(&mut net, audit);
+    net.a.namespace.enter();
+    let reread = median(&mut net, |_| {
+        time(|| drop(Fib::open(Settings::default()).unwrap()))
+    });
     println!(
-        "{routes:7} {load:8.1} {heap:9} {rewrite:9.2} {fail:10.2} {outage:8.2} {alone:8.2} {crowded:17.2}"
+        "{routes:7} {load:8.1} {heap:9} {rewrite:9.2} {fail:10.2} {outage:8.2} {audit:8.2} {reread:8.1}"
     );
 }
 
@@ -121,9 +125,9 @@ fn audit(net: &mut Triangle) -> f64 {
 
 /// Cuts the link under a stream of packets. Gives the time from the first lost one to the last.
 fn cut(net: &mut Triangle) -> Option<f64> {
-    let (sender, receiver) = (socket(&net.host, 0), socket(&net.b.namespace, 7000));
-    sender.send_to(b"resolve", (B, 7000)).unwrap();
-    triangle::receive(&receiver);
+    let (sender, receiver) = (socket(&net.host, 0), &net.sink);
+    sender.send_to(b"resolve", (B, PORT)).unwrap();
+    triangle::receive(receiver);
     receiver.set_nonblocking(true).unwrap();
     let (done, start) = (AtomicBool::new(false), Instant::now());
     let mut lost = Vec::new();
@@ -132,19 +136,20 @@ fn cut(net: &mut Triangle) -> Option<f64> {
             // Between veth devices a packet is delivered, or lost, before `send_to` returns.
             while !done.load(Relaxed) && start.elapsed() < Duration::from_secs(2) {
                 let sent = Instant::now();
-                sender.send_to(b"probe", (B, 7000)).unwrap();
+                sender.send_to(b"probe", (B, PORT)).unwrap();
                 if receiver.recv(&mut [0; 8]).is_err() {
-                    lost.push((sent, Instant::now()));
+                    lost.push(sent);
                 }
             }
         });
         net.set_carrier(false);
         done.store(true, Relaxed);
     });
+    receiver.set_nonblocking(false).unwrap();
     net.a.fib.link_changed(net.ab);
     net.set_carrier(true);
     restore(net);
-    Some((lost.last()?.1 - lost.first()?.0).as_secs_f64() * 1e3)
+    Some((*lost.last()? - *lost.first()?).as_secs_f64() * 1e3)
 }
 
 fn median(net: &mut Triangle, mut round: impl FnMut(&mut Triangle) -> f64) -> f64 {

@@ -9,9 +9,8 @@ use std::time::Duration;
 use sidestep_fib::TUNNEL_PORT;
 
 use crate::namespace::{Namespace, isolated, settle, via, wait_until};
-use crate::triangle::{B, NOT_VIA, Triangle, only, receive, socket};
+use crate::triangle::{B, NOT_VIA, PORT, Triangle, only, receive, socket};
 
-const PORT: u16 = 7000;
 /// Makes an IP packet of 1500 bytes.
 const FULL_SIZE: [u8; 1472] = [7; 1472];
 
@@ -45,7 +44,6 @@ fn unwrapped(namespace: &Namespace) -> u64 {
 fn full_size_df_packets_cross_a_repair_with_no_daemon() {
     isolated(|| {
         let net = Triangle::new();
-        let receiver = socket(&net.b.namespace, PORT);
         let senders = [
             sender(&net.host, libc::IP_PMTUDISC_DO),
             sender(&net.a.namespace, libc::IP_PMTUDISC_DO),
@@ -53,7 +51,7 @@ fn full_size_df_packets_cross_a_repair_with_no_daemon() {
         net.set_carrier(false);
         for sender in senders.iter().cycle().take(10) {
             sender.send(&FULL_SIZE).unwrap();
-            assert_eq!(receive(&receiver), FULL_SIZE);
+            assert_eq!(receive(&net.sink), FULL_SIZE);
         }
         assert_eq!(unwrapped(&net.b.namespace), 10);
     });
@@ -88,13 +86,12 @@ fn tcp_from_the_router_and_through_it_carries_on_over_a_repair() {
 fn a_connected_socket_leaves_a_failed_hop_at_once() {
     isolated(|| {
         let mut net = Triangle::new();
-        let receiver = socket(&net.b.namespace, PORT);
         let sender = sender(&net.a.namespace, libc::IP_PMTUDISC_WANT);
         sender.send(b"direct").unwrap();
-        assert_eq!(receive(&receiver), b"direct");
+        assert_eq!(receive(&net.sink), b"direct");
         net.a.fib.fail_next_hop(net.ab, B.parse().unwrap()).unwrap();
         sender.send(b"repaired").unwrap();
-        assert_eq!(receive(&receiver), b"repaired");
+        assert_eq!(receive(&net.sink), b"repaired");
         assert_eq!(unwrapped(&net.b.namespace), 1);
     });
 }
@@ -156,21 +153,21 @@ fn wrapped(payload: u8) -> Vec<u8> {
 }
 
 pub(crate) fn assert_gets_in(net: &Triangle, from: &Namespace, to: &str) {
-    let (receiver, sender) = (socket(&net.b.namespace, PORT), socket(from, 0));
+    let sender = socket(from, 0);
     sender.send_to(&wrapped(1), (to, TUNNEL_PORT)).unwrap();
-    assert_eq!(receive(&receiver), [1]);
+    assert_eq!(receive(&net.sink), [1]);
 }
 
 /// Ordinary packets go before the tunnel packet, to resolve the hops, and after, to end the wait.
 #[track_caller]
 pub(crate) fn assert_kept_out(net: &Triangle, from: &Namespace, to: &str) {
-    let (receiver, sender) = (socket(&net.b.namespace, PORT), socket(from, 0));
+    let sender = socket(from, 0);
     let before = unwrapped(&net.b.namespace);
     sender.send_to(b"before", (B, PORT)).unwrap();
-    assert_eq!(receive(&receiver), b"before");
+    assert_eq!(receive(&net.sink), b"before");
     sender.send_to(&wrapped(1), (to, TUNNEL_PORT)).unwrap();
     sender.send_to(b"after", (B, PORT)).unwrap();
-    assert_eq!(receive(&receiver), b"after");
+    assert_eq!(receive(&net.sink), b"after");
     assert_eq!(unwrapped(&net.b.namespace), before);
 }
 
@@ -195,13 +192,13 @@ fn only_neighbours_get_in_and_only_by_a_not_via_address() {
 fn the_tunnel_is_closed_to_ipv6() {
     isolated(|| {
         let net = Triangle::new();
-        let receiver = socket(&net.b.namespace, PORT);
+        net.b.namespace.enter();
         // A kernel without IPv6 has no such door.
         if let Ok(sender) = UdpSocket::bind("[::1]:0") {
             sender.send_to(&wrapped(1), ("::1", TUNNEL_PORT)).unwrap();
         }
-        receiver.send_to(b"end", (B, PORT)).unwrap();
-        assert_eq!(receive(&receiver), b"end");
+        net.sink.send_to(b"end", (B, PORT)).unwrap();
+        assert_eq!(receive(&net.sink), b"end");
         assert_eq!(unwrapped(&net.b.namespace), 0);
     });
 }

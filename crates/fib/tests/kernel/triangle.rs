@@ -15,6 +15,7 @@ use crate::namespace::{Namespace, settle, tunnel, via};
 
 pub(crate) const B: &str = "10.255.0.2";
 pub(crate) const NOT_VIA: &str = "240.0.0.1";
+pub(crate) const PORT: u16 = 7000;
 pub(crate) const TO_B: GroupId = GroupId(1);
 
 pub(crate) struct Router {
@@ -60,6 +61,8 @@ pub(crate) struct Triangle {
     pub(crate) a: Router,
     pub(crate) b: Router,
     pub(crate) c: Router,
+    /// Listens on `b` at [`PORT`].
+    pub(crate) sink: UdpSocket,
     /// The indexes of `a`'s links.
     pub(crate) ab: u32,
     pub(crate) ac: u32,
@@ -96,6 +99,7 @@ impl Triangle {
         c.route(2, "240.0.0.1/32", only(via(cb, B)));
         c.route(2, "10.255.0.2/32", only(via(cb, B)));
         let mut triangle = Self {
+            sink: socket(&b.namespace, PORT),
             host,
             a,
             b,
