@@ -15,11 +15,13 @@ use crate::netlink::{Reply, Socket, Subscription, filter};
 use crate::settings::Settings;
 
 const RTNLGRP_NEXTHOP: u32 = 32;
+/// The protocol under which zebra installs the static routes of an FRR configuration.
+const FRR_STATIC: u8 = 196;
 
 /// Who made a route.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RouteSource {
-    /// An operator: protocol `static`, or `boot`, which `ip route add` gives.
+    /// An operator: protocol `static`, `boot` (which `ip route add` gives), or FRR's for static routes.
     Static,
     /// Any other program.
     Kernel,
@@ -144,7 +146,7 @@ impl Selection {
             .filter(|route| route.table == self.table && route.protocol != self.own_protocol)?;
         let source = match found.protocol {
             libc::RTPROT_KERNEL | libc::RTPROT_REDIRECT => return None,
-            libc::RTPROT_STATIC | libc::RTPROT_BOOT => RouteSource::Static,
+            libc::RTPROT_STATIC | libc::RTPROT_BOOT | FRR_STATIC => RouteSource::Static,
             _ => RouteSource::Kernel,
         };
         let path = match found.kind {

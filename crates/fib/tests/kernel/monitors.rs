@@ -130,7 +130,7 @@ fn the_best_foreign_route_of_each_prefix_is_followed() {
                 &["P Some(10.3.0.1) Static"],
             ),
             ("nexthop delete id 5", &["P removed"]),
-            ("route add P dev lan", &["P None Static"]),
+            ("route add P dev lan proto 196", &["P None Static"]),
         ];
         for (command, wanted) in history {
             net.a.namespace.ip(&command.replace('P', "192.0.2.0/24"));
