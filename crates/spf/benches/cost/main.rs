@@ -12,6 +12,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use nix::time::ClockId;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sidestep_spf::{
@@ -21,8 +22,8 @@ use sidestep_spf::{
 
 const ALTERNATES_TARGET: f64 = 1.0;
 const NOT_VIA_TARGET: f64 = 5.0;
-/// How long each network is measured for.
-const BUDGET: Duration = Duration::from_secs(3);
+/// How long each family of networks is measured for.
+const BUDGET: Duration = Duration::from_secs(20);
 const FEWEST_ROUNDS: usize = 5;
 /// Larger networks are measured from a sample of their routers.
 const SAMPLE_ABOVE: usize = 400;
@@ -63,13 +64,16 @@ const COLUMNS: [(&str, Job); 9] = [
 ];
 
 struct Subject {
+    name: String,
     graph: Arc<Graph>,
     repairs: Vec<Repair>,
+    /// The routers measured, each with its best time in every column.
+    best: Vec<(NodeId, [Duration; COLUMNS.len()])>,
 }
 
 impl Subject {
     /// The graph with a repair for every key link: each that is some route's only next hop.
-    fn new(graph: Graph) -> Self {
+    fn new(name: String, graph: Graph) -> Self {
         let graph = Arc::new(graph);
         let mut repairs = BTreeSet::new();
         for root in graph.routers() {
@@ -85,9 +89,22 @@ impl Subject {
                 });
             }
         }
+        let count = graph.node_count();
+        let stride = if count > SAMPLE_ABOVE {
+            count / SAMPLE
+        } else {
+            1
+        };
+        let best = graph
+            .routers()
+            .step_by(stride)
+            .map(|root| (root, [Duration::MAX; COLUMNS.len()]))
+            .collect();
         Self {
+            name,
             graph,
             repairs: repairs.into_iter().collect(),
+            best,
         }
     }
 
@@ -118,27 +135,53 @@ impl Subject {
         }
     }
 
-    /// Each column's mean over the routers, in microseconds. The columns take turns, and each router
-    /// keeps its best round, so that other work on the machine does not count.
-    fn measure(&self) -> [f64; COLUMNS.len()] {
-        let count = self.graph.node_count();
-        let stride = if count > SAMPLE_ABOVE {
-            count / SAMPLE
-        } else {
-            1
-        };
-        let roots: Vec<_> = self.graph.routers().step_by(stride).collect();
-        let mut best = COLUMNS.map(|_| vec![Duration::MAX; roots.len()]);
-        let start = Instant::now();
-        for _ in (0..).take_while(|&round| round < FEWEST_ROUNDS || start.elapsed() < BUDGET) {
-            for ((_, job), best) in COLUMNS.iter().zip(&mut best) {
-                for (&root, best) in roots.iter().zip(best) {
-                    *best = self.time(*job, root).min(*best);
-                }
+    fn run_round(&mut self) {
+        for (column, (_, job)) in COLUMNS.into_iter().enumerate() {
+            for row in 0..self.best.len() {
+                let (root, times) = self.best[row];
+                self.best[row].1[column] = self.time(job, root).min(times[column]);
             }
         }
-        best.map(|times| times.iter().sum::<Duration>().as_secs_f64() * 1e6 / roots.len() as f64)
     }
+
+    /// Each column's mean over the routers, in microseconds.
+    fn means(&self) -> [f64; COLUMNS.len()] {
+        std::array::from_fn(|column| {
+            let total: Duration = self.best.iter().map(|(_, times)| times[column]).sum();
+            total.as_secs_f64() * 1e6 / self.best.len() as f64
+        })
+    }
+
+    fn print(&self) {
+        let [unit, others @ ..] = self.means();
+        let ratios = others.map(|time| format!("{:.2}", time / unit)).join(" | ");
+        let (routers, repairs) = (self.graph.node_count(), self.repairs.len());
+        println!(
+            "| {} | {routers} | {repairs} | {unit:.1} | {ratios} |",
+            self.name
+        );
+    }
+
+    fn meets_targets(&self) -> bool {
+        let means = self.means();
+        COLUMNS
+            .iter()
+            .zip(means)
+            .all(|(&(_, job), time)| match job {
+                SWEEP => time <= ALTERNATES_TARGET * means[0],
+                Job::NotVia => time <= NOT_VIA_TARGET * means[0],
+                _ => true,
+            })
+    }
+}
+
+/// Networks and columns take turns, so that a busy spell of the machine spoils no one figure.
+fn measure(subjects: &mut [Subject]) {
+    let start = Instant::now();
+    for _ in (0..).take_while(|&round| round < FEWEST_ROUNDS || start.elapsed() < BUDGET) {
+        subjects.iter_mut().for_each(Subject::run_round);
+    }
+    subjects.iter().for_each(Subject::print);
 }
 
 /// Whether every other path from `from` to the edge's far end is longer than the edge.
@@ -160,10 +203,18 @@ fn is_only_way(graph: &Graph, from: NodeId, edge: &Edge) -> bool {
     !seen.contains(&edge.neighbor)
 }
 
+/// The wall clock is the finer one, and the thread's clock leaves out time given to other programs.
+/// Each can only overstate, so the lesser is the better reading.
 fn timed<T>(work: impl FnOnce() -> T) -> Duration {
-    let start = Instant::now();
+    let thread_time = || {
+        ClockId::CLOCK_THREAD_CPUTIME_ID
+            .now()
+            .map(Duration::from)
+            .expect("Linux has thread clocks")
+    };
+    let (thread_start, start) = (thread_time(), Instant::now());
     let _result = black_box(work());
-    start.elapsed()
+    start.elapsed().min(thread_time() - thread_start)
 }
 
 /// A ring with random chords up to the given mean degree, and costs from 1 to 20.
@@ -186,45 +237,22 @@ fn random_graph(routers: usize, degree: usize) -> Graph {
     graph.build()
 }
 
-/// Prints one row, and returns whether it meets both targets.
-fn report(name: &str, graph: Graph) -> bool {
-    let subject = Subject::new(graph);
-    let times = subject.measure();
-    let ratios = times.map(|time| time / times[0]);
-    let cells: Vec<_> = ratios[1..]
-        .iter()
-        .map(|ratio| format!("{ratio:.2}"))
-        .collect();
-    let (routers, repairs) = (subject.graph.node_count(), subject.repairs.len());
-    println!(
-        "| {name} | {routers} | {repairs} | {:.1} | {} |",
-        times[0],
-        cells.join(" | ")
-    );
-    COLUMNS
-        .iter()
-        .zip(ratios)
-        .all(|(&(_, job), ratio)| match job {
-            SWEEP => ratio <= ALTERNATES_TARGET,
-            Job::NotVia => ratio <= NOT_VIA_TARGET,
-            _ => true,
-        })
-}
-
 fn main() -> ExitCode {
     println!(
         "| network | routers | key links | {} |",
         COLUMNS.map(|(title, _)| title).join(" | ")
     );
     println!("|---|{}", "--:|".repeat(COLUMNS.len() + 2));
-    let mut missed = Vec::new();
+    let mut maps = Vec::new();
     if std::env::var_os("SIDESTEP_DATA").is_some() {
-        missed.extend([1221, 1239, 1755, 3257, 3967, 6461]);
-        missed.retain(|&system| !report(&format!("Rocketfuel {system}"), rocketfuel::map(system)));
+        let subject =
+            |system| Subject::new(format!("Rocketfuel {system}"), rocketfuel::map(system));
+        maps.extend([1221, 1239, 1755, 3257, 3967, 6461].map(subject));
+        measure(&mut maps);
     } else {
         eprintln!("SIDESTEP_DATA is not set: skipping the Rocketfuel maps, and so both targets");
     }
-    for (routers, degree) in [
+    let sizes = [
         (200, 2),
         (200, 4),
         (200, 10),
@@ -232,17 +260,20 @@ fn main() -> ExitCode {
         (200, 40),
         (1_000, 4),
         (10_000, 4),
-    ] {
-        report(
-            &format!("random, degree {degree}"),
+    ];
+    measure(&mut sizes.map(|(routers, degree)| {
+        Subject::new(
+            format!("random, degree {degree}"),
             random_graph(routers, degree),
+        )
+    }));
+
+    maps.retain(|map| !map.meets_targets());
+    for map in &maps {
+        eprintln!(
+            "{} misses a target: sweep {ALTERNATES_TARGET}, not-via {NOT_VIA_TARGET}",
+            map.name
         );
     }
-    if missed.is_empty() {
-        return ExitCode::SUCCESS;
-    }
-    eprintln!(
-        "a target (sweep {ALTERNATES_TARGET}, not-via {NOT_VIA_TARGET}) is missed on {missed:?}"
-    );
-    ExitCode::FAILURE
+    ExitCode::from(u8::from(!maps.is_empty()))
 }

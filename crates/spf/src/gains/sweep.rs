@@ -55,22 +55,23 @@ impl<T: Lane> Course<T> {
     /// Out of line, where the loop has the registers to itself: it is half of the sweep's cost.
     #[inline(never)]
     fn new(graph: &Graph, tree: &Tree, highest_peak: u64) -> Self {
-        let distances = &tree.distances[..];
+        // Set in the distance of each node as it is passed, this bit shows up in the loss of every
+        // later edge into it. One number then tells both an edge's direction and its use.
+        const INWARD: u64 = 1 << 63;
+        let mut distances = tree.distances.clone();
         let mut steps = vec![[T::default(); 3]; 2 * graph.link_count() + 1];
-        let mut is_passed = vec![false; distances.len()];
         let (mut front, mut back) = (0, steps.len() - 1);
         for &node in &tree.order {
             let (from, here) = (node.index(), distances[node.index()]);
-            is_passed[from] = true;
+            distances[from] |= INWARD;
             for edge in graph.edges_from(node) {
                 let to = edge.neighbor.index();
-                let loss = here + edge.length() - distances[to];
+                let loss = (here + edge.length()).wrapping_sub(distances[to]);
                 // Writing every step and keeping some is faster than an unpredictable branch.
-                let (is_useful, is_inward) = (loss < highest_peak, is_passed[to]);
-                steps[select_unpredictable(is_inward, back, front)] =
-                    [from as u64, to as u64, loss].map(T::truncated);
-                front += usize::from(is_useful & !is_inward);
-                back -= usize::from(is_useful & is_inward);
+                let slot = select_unpredictable(loss >= INWARD, back, front);
+                steps[slot] = [from as u64, to as u64, loss & !INWARD].map(T::truncated);
+                front += usize::from(loss < highest_peak);
+                back -= usize::from(loss ^ INWARD < highest_peak);
             }
         }
         Self {

@@ -24,6 +24,8 @@ enum Fate {
 struct Network {
     graph: Arc<Graph>,
     views: BTreeMap<NodeId, Viewpoint>,
+    /// Only loop-free alternates are excused for looping on a failure that they do not cover.
+    may_loop: bool,
 }
 
 impl Network {
@@ -37,6 +39,7 @@ impl Network {
         Self {
             graph: graph.clone(),
             views: graph.routers().map(view).collect(),
+            may_loop: alternates == Alternates::LoopFree,
         }
     }
 
@@ -107,7 +110,7 @@ impl Flow<'_> {
         match &route.backup {
             Backup::Local => return Fate::Delivered,
             _ if !next.is_empty() => {}
-            _ if !self.is_covered(route) => return Fate::Uncovered,
+            _ if self.network.may_loop && !self.is_covered(route) => return Fate::Uncovered,
             Backup::Alternate(hop) if self.is_live(router, *hop) => next.push(hop.router),
             Backup::Tunnel(repair) if self.tunnel_works(router, repair) => next.push(repair.end),
             _ => {}
@@ -118,7 +121,11 @@ impl Flow<'_> {
             .map(|next| self.forward(next, visited))
             .max();
         visited.pop();
-        worst.unwrap_or(Fate::Dropped)
+        worst.unwrap_or(if self.is_covered(route) {
+            Fate::Dropped
+        } else {
+            Fate::Uncovered
+        })
     }
 
     fn tunnel_works(&self, mut router: NodeId, repair: &Repair) -> bool {
