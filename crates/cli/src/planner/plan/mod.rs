@@ -1,0 +1,135 @@
+//! `sidestep plan`: coverage, availability and the links to repair.
+
+pub mod effort;
+pub mod installed;
+mod probabilities;
+pub mod report;
+mod scheme;
+pub mod study;
+mod text;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, bail, ensure};
+use sidestep_spf::Protect;
+
+use super::{input, page, share};
+use crate::output;
+use installed::Installed;
+use probabilities::Probabilities;
+use report::Report;
+use scheme::Scheme;
+use study::{Question, Study};
+
+/// The planner holds every router's route to every other: about a gigabyte at this size.
+const MOST_ROUTERS: usize = 5000;
+
+/// Predict a network's availability, and choose the links to repair
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  \
+    sidestep plan examples/abilene.txt --target 99.95% --html abilene.html")]
+pub struct Args {
+    #[command(flatten)]
+    input: input::Args,
+
+    /// The backups that routers install [default: hybrid, with the others beside it]
+    #[arg(long, value_enum, ignore_case = true)]
+    scheme: Option<Scheme>,
+
+    /// The availability to reach with few repairs, as 0.999 or 99.9% [default: repair all]
+    #[arg(long, value_name = "R", value_parser = share::parse, allow_negative_numbers = true)]
+    target: Option<f64>,
+
+    /// The share of time that each link is down, or a range such as 0..0.02 to draw it from
+    /// [default: the file's own, else 0.001]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    failure_probability: Option<Probabilities>,
+
+    /// Picks the draw from a range of failure probabilities
+    #[arg(long, default_value_t = 1, requires = "failure_probability")]
+    seed: u64,
+
+    /// The failure that a backup should survive
+    #[arg(long, value_enum, default_value = "link", ignore_case = true)]
+    protect: Protected,
+
+    /// Also print every router's routes and backups
+    #[arg(long)]
+    tables: bool,
+
+    /// Also write a self-contained web page to this file
+    #[arg(long, value_name = "OUT")]
+    html: Option<PathBuf>,
+
+    /// Print JSON instead of tables
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Protected {
+    /// The link to the next router
+    Link,
+    /// The next router itself
+    Node,
+}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let topology = self.input.load()?;
+        self.check(topology.routers.len())?;
+        let (probabilities, source) =
+            probabilities::assign(&topology, self.failure_probability, self.seed);
+        let question = Question {
+            scheme: self.scheme,
+            target: self.target,
+            probabilities,
+            protect: match self.protect {
+                Protected::Link => Protect::Link,
+                Protected::Node => Protect::Node,
+            },
+            wants_curve: self.html.is_some(),
+        };
+        let study = Study::new(&topology, &question);
+        let installed = (self.tables || self.html.is_some()).then(|| Installed::new(&study));
+        let mut report = Report::new(&study, source);
+
+        if let (Some(path), Some(installed)) = (&self.html, &installed) {
+            let title = self.input.file.file_name().unwrap_or_default();
+            let html = page::render(&title.to_string_lossy(), &study, &report, installed)?;
+            std::fs::write(path, html)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        report.tables = installed.as_ref().filter(|_| self.tables);
+        if self.json {
+            output::json(&report)?;
+        } else {
+            output::text(&report)?;
+            effort::tell(&study);
+        }
+        if let Some(shortfall) = &report.shortfall {
+            eprintln!("{shortfall}");
+        }
+        Ok(output::status(report.availability.met))
+    }
+
+    fn check(&self, routers: usize) -> anyhow::Result<()> {
+        let file = &self.input.file;
+        ensure!(
+            routers <= MOST_ROUTERS,
+            "{} has {routers} routers, and plan takes at most {MOST_ROUTERS}, since it holds every \
+             router's table; plan one area at a time",
+            file.display()
+        );
+        if let Some(Ok(page)) = self.html.as_ref().map(|path| path.canonicalize())
+            && file.canonicalize().is_ok_and(|file| file == page)
+        {
+            bail!(
+                "--html would overwrite the topology {}; name another file",
+                file.display()
+            );
+        }
+        Ok(())
+    }
+}
