@@ -12,10 +12,41 @@ const PROTECTIONS = {
 };
 /** With more routers than this in view, only those on a highlighted path are named. */
 const MOST_LABELS = 70;
+/** The room that a label takes, in pixels. */
+const [LETTER_WIDTH, LINE_HEIGHT] = [6.6, 14];
 
 const map = byId("map");
 const highlights = svg("g", {});
 const labels = data.nodes.map(({ name, x, y }) => svg("text", { x, y, dy: "-0.9em" }, name));
+
+const view = { x: 0, y: 0, zoom: 1 };
+const extent = { x: Math.max(1, ...data.nodes.map(({ x }) => x)), y: Math.max(1, ...data.nodes.map(({ y }) => y)) };
+/** @type {Set<number>} */
+let highlighted = new Set();
+
+/** The size of a pixel in the map's units. */
+function pixel() {
+  return Math.max(extent.x / Math.max(map.clientWidth - 110, 1), extent.y / (map.clientHeight - 60)) / view.zoom;
+}
+
+/** Shows the part of the network that is in view, with as many names as fit. */
+function redraw() {
+  const unit = pixel();
+  const [w, h] = [map.clientWidth * unit, map.clientHeight * unit];
+  map.setAttribute("viewBox", `${view.x - w / 2} ${view.y - h / 2} ${w} ${h}`);
+  map.style.setProperty("--pixel", String(unit));
+  const inView = [...data.nodes.keys()].filter((node) =>
+    Math.abs(data.nodes[node].x - view.x) < w / 2 && Math.abs(data.nodes[node].y - view.y) < h / 2);
+  /** @param {Router} a @param {Router} b */
+  const collide = (a, b) => Math.abs(a.y - b.y) < LINE_HEIGHT * unit
+    && Math.abs(a.x - b.x) < (LETTER_WIDTH * unit * (a.name.length + b.name.length)) / 2;
+  /** @type {number[]} */
+  const named = [];
+  for (const node of [...highlighted, ...(inView.length <= MOST_LABELS ? inView : [])]) {
+    if (!named.some((other) => collide(data.nodes[node], data.nodes[other]))) named.push(node);
+  }
+  labels.forEach((label, node) => label.classList.toggle("shown", named.includes(node)));
+}
 
 /** @param {number} node */
 function nameOf(node) {
@@ -31,8 +62,8 @@ function highlight(paths) {
     const points = path.map((node) => `${data.nodes[node].x} ${data.nodes[node].y}`);
     return svg("path", { class: `detour ${tone}`, d: `M${points.join("L")}` });
   }));
-  const named = new Set(paths.flatMap(({ path }) => path));
-  labels.forEach((label, node) => label.classList.toggle("on-path", named.has(node)));
+  highlighted = new Set(paths.flatMap(({ path }) => path));
+  redraw();
 }
 
 /** @param {Detour} detour @param {Link} link */
@@ -85,19 +116,7 @@ function drawLink(link, twins) {
 
 /** Fits the network into the map, and lets the user drag it and zoom with Ctrl and the wheel. */
 function followPointer() {
-  const [xs, ys] = [data.nodes.map((node) => node.x), data.nodes.map((node) => node.y)];
-  const [width, height] = [Math.max(1, ...xs), Math.max(1, ...ys)];
-  const view = { x: width / 2, y: height / 2, zoom: 1 };
-  const pixel = () =>
-    Math.max(width / Math.max(map.clientWidth - 110, 1), height / (map.clientHeight - 70)) / view.zoom;
-  const redraw = () => {
-    const [w, h] = [map.clientWidth * pixel(), map.clientHeight * pixel()];
-    map.setAttribute("viewBox", `${view.x - w / 2} ${view.y - h / 2} ${w} ${h}`);
-    map.style.setProperty("--pixel", String(pixel()));
-    const inView = data.nodes.filter(({ x, y }) =>
-      Math.abs(x - view.x) < w / 2 && Math.abs(y - view.y) < h / 2);
-    map.classList.toggle("crowded", inView.length > MOST_LABELS);
-  };
+  Object.assign(view, { x: extent.x / 2, y: extent.y / 2 });
   /** @param {number} dx @param {number} dy */
   const move = (dx, dy) => Object.assign(view, { x: view.x + dx * pixel(), y: view.y + dy * pixel() });
   map.addEventListener("pointermove", (event) => {

@@ -27,6 +27,7 @@ const MOST_ROUTERS: usize = 5000;
 
 /// Predict a network's availability, and choose the links to repair
 #[derive(clap::Args)]
+#[group(skip)]
 #[command(after_help = "Example:\n  \
     sidestep plan examples/abilene.txt --target 99.95% --html abilene.html")]
 pub struct Args {

@@ -1,0 +1,65 @@
+//! The web page, in headless Chromium.
+
+use std::process::Command;
+
+use crate::{SQUARE, sidestep};
+
+/// The body of the page after its scripts have run, followed by `action`.
+fn rendered(topology: &str, options: &[&str], action: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let page = folder.path().join("page.html");
+    let options = [options, &["--html", page.to_str().unwrap()]].concat();
+    let outcome = sidestep("plan", topology, &options);
+    assert!(outcome.status < 2, "{}", outcome.stderr);
+    let html = std::fs::read_to_string(&page).unwrap();
+    let drop_scripts = "for (const script of [...document.scripts]) script.remove()";
+    std::fs::write(
+        &page,
+        format!("{html}<script>{action}; {drop_scripts}</script>"),
+    )
+    .unwrap();
+
+    // Chromium's sandbox refuses to start as root, as in a container.
+    let browser = Command::new("chromium-headless-shell")
+        .args(["--no-sandbox", "--enable-logging=stderr", "--dump-dom"])
+        .arg(format!(
+            "--user-data-dir={}",
+            folder.path().join("profile").display()
+        ))
+        .arg(format!("file://{}", page.display()))
+        .output()
+        .expect("chromium-headless-shell is on PATH; scripts/test installs it");
+    let log = String::from_utf8_lossy(&browser.stderr);
+    assert!(
+        browser.status.success() && !log.contains("CONSOLE"),
+        "{log}"
+    );
+    let dom = String::from_utf8(browser.stdout).unwrap();
+    dom.split_once("<body>").unwrap().1.into()
+}
+
+#[test]
+fn links_are_coloured_and_a_click_shows_the_detours() {
+    let click = "document.querySelectorAll('.link')[2].dispatchEvent(new Event('click'))";
+    let body = rendered(&format!("{SQUARE}d e\n"), &["--target", "1"], click);
+    assert_eq!(body.matches("class=\"link tunnel").count(), 4);
+    assert_eq!(body.matches("class=\"link bridge").count(), 1);
+    for shown in [
+        "<h2>c – d</h2>",
+        "c → b → a → d",
+        "class=\"detour tunnel",
+        "class=\"curve",
+    ] {
+        assert!(body.contains(shown), "{shown} is not in {body}");
+    }
+    assert!(body.contains("No repair can help these bridges: d - e."));
+}
+
+#[test]
+fn names_stay_text() {
+    let name = "</script><img src=x onerror=alert(1)><!--";
+    let topology = format!("from,to\n\"{name}\",b\nb,c\nc,\"{name}\"\n");
+    let body = rendered(&topology, &[], "");
+    assert!(body.contains("&lt;/script&gt;&lt;img src=x onerror=alert(1)&gt;&lt;!--</text>"));
+    assert!(!body.contains("<img"));
+}
