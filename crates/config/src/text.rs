@@ -11,23 +11,23 @@ use crate::error::{Error, Result};
 const MAX_MEBIBYTES: usize = 4;
 const MAX_BYTES: usize = MAX_MEBIBYTES << 20;
 
-pub(crate) fn read(path: &Path) -> Result<String> {
+/// Bytes of another encoding are let through only on lines that are `unread`.
+pub(crate) fn read(path: &Path, unread: fn(&str) -> bool) -> Result<String> {
     let bytes = read_at_most(path, MAX_BYTES + 1)
         .map_err(|cause| Error::new(path, None, format!("cannot read the file: {cause}")))?;
     check_size(bytes.len(), path)?;
     let (text, encoding, damaged) = encoding_of(&bytes).decode(&bytes);
     let fault = |c: char| c == '\0' || (damaged && c == char::REPLACEMENT_CHARACTER);
-    match text.find(fault) {
-        None => Ok(text.into_owned()),
-        Some(offset) => Err(Error::new(
-            path,
-            Some(line_at(&text, offset)),
-            format!(
-                "this is not {} text; save the file as UTF-8",
-                encoding.name()
-            ),
-        )),
-    }
+    let text = tidy(&text, path)?;
+    let is_bad = |line: &str| line.contains(fault) && !unread(line.trim_start());
+    let Some(index) = text.lines().position(is_bad) else {
+        return Ok(text);
+    };
+    let message = format!(
+        "this is not {} text; save the file as UTF-8",
+        encoding.name()
+    );
+    Err(Error::new(path, Some(index + 1), message))
 }
 
 /// The limit keeps a device or a mistaken disk image from filling memory.

@@ -16,6 +16,8 @@ use super::{area_id, number};
 pub(super) struct Link<'a> {
     pub(super) first_line: Line<'a>,
     pub(super) addresses: Vec<Ipv4Net>,
+    /// Each address that has a peer, and the peer.
+    pub(super) peers: Vec<(Ipv4Addr, Ipv4Addr, Line<'a>)>,
     /// The commands that were carried, each with the one address that it is for, if any.
     commands: Vec<(Option<Ipv4Addr>, Line<'a>, Vec<&'a str>)>,
 }
@@ -53,6 +55,7 @@ impl<'a> Link<'a> {
         Self {
             first_line,
             addresses: Vec::new(),
+            peers: Vec::new(),
             commands: Vec::new(),
         }
     }

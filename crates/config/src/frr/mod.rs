@@ -36,7 +36,9 @@ pub struct Conversion {
 impl Conversion {
     /// Converts a file. A `router_id` overrides the file's.
     pub fn load(path: &Path, router_id: Option<Ipv4Addr>) -> Result<Self> {
-        Self::parse(&text::read(path)?, path, router_id)
+        let is_prose =
+            |line: &str| line.starts_with(['!', '#']) || line.starts_with("description ");
+        Self::parse(&text::read(path, is_prose)?, path, router_id)
     }
 
     /// Converts the text of a file. Messages use `name`.

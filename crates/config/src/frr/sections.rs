@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
+use ipnet::Ipv4Net;
+
 use super::access_list::AccessLists;
 use super::bfd::Profile;
 use super::interface::Link;
@@ -225,13 +227,18 @@ impl<'a> Reader<'a, '_> {
     fn interface(&mut self, name: &'a str, line: Line<'a>, words: &[&'a str]) -> Option<Outcome> {
         match *words {
             ["description", ..] => Some(Carried),
-            ["ip", "address", address, ..] => {
+            ["ip", "address", address, ref rest @ ..] => {
                 self.report.mention(line, "ip address", ADDRESSES);
-                let address = address
+                let address: Ipv4Net = address
                     .parse()
                     .or(address.parse::<Ipv4Addr>().map(Into::into))
                     .ok()?;
-                self.link(name, line).addresses.push(address);
+                let link = self.link(name, line);
+                link.addresses.push(address);
+                if let ["peer", peer, ..] = rest {
+                    let peer: Ipv4Net = peer.parse().ok()?;
+                    link.peers.push((address.addr(), peer.addr(), line));
+                }
                 Some(Carried)
             }
             ["ip", "ospf", ..] | ["no", "ip", "ospf", ..] | ["ospf" | "bandwidth", ..] => {

@@ -124,6 +124,12 @@ impl Selection<'_, '_> {
             }
         }
         let network_of = |address| self.networks.iter().find(|(net, _)| net.contains(&address));
+        for &(own, peer, line) in &link.peers {
+            if network_of(own) != network_of(peer) {
+                let reason = "FRR matches `network` to the peer, Sidestep to its own address; give this interface a table by name";
+                self.report.lose(line, reason);
+            }
+        }
         if let Some(address) = address {
             return Vec::from_iter(network_of(address).map(|&(_, area)| (subnet, area)));
         }

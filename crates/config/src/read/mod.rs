@@ -26,7 +26,7 @@ pub(crate) const MAX_METRIC: u32 = sidestep_wire::LS_INFINITY - 1;
 impl Config {
     /// Reads and checks a file of at most 4 MiB, in UTF-8 or UTF-16.
     pub fn load(path: &Path) -> Result<Self> {
-        Self::parse(&text::read(path)?, path)
+        Self::parse(&text::read(path, |line| line.starts_with('#'))?, path)
     }
 
     /// Checks the text of a file. Messages use `name`, and secret files are looked for beside it.
@@ -49,6 +49,8 @@ fn syntax_error(document: &Document<'_>, error: &toml::de::Error) -> Error {
     let starts = |words| (document.text.lines()).any(|line| line.trim_start().starts_with(words));
     let remedy = if starts("router ospf") {
         "this looks like FRR's configuration, which `sidestep import frr` converts"
+    } else if line.starts_with("```") {
+        "remove the Markdown fence"
     } else if line.contains(['“', '”', '‘', '’']) {
         "replace the curly quotes with straight ones"
     } else if line.contains(['\u{a0}', '\u{200b}']) {

@@ -53,6 +53,18 @@ fn a_border_router_converts_whole_however_it_is_laid_out() {
 }
 
 #[test]
+fn an_old_code_page_does_no_harm_in_a_description() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(
+        &file,
+        [b"interface e9\n description Z\xfcrich\n", BORDER.as_bytes()].concat(),
+    )
+    .unwrap();
+    let conversion = Conversion::load(file.path(), None).unwrap();
+    assert_eq!(conversion.toml, include_str!("border.toml"));
+}
+
+#[test]
 fn the_longest_network_statement_decides_the_area() {
     let config = config(
         "interface e1 | ospf cost 5 | router ospf | network 10.0.0.0/8 area 0 | network 10.1.0.9/16 area 1",
@@ -167,6 +179,7 @@ fn what_would_change_routing_is_reported_by_line() {
         "router bgp 1 |  redistribute ospf",
         "ip protocol ospf route-map m",
         "interface e1 | ip ospf cost 0",
+        "interface e1 | ip address 1.1.1.1 peer 10.0.0.2/32",
         "interface e1 | ip ospf dead-interval 3",
         "interface e1 | ip ospf network non-broadcast",
         "interface e1 | ip ospf authentication key-chain absent",

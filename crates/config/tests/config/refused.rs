@@ -147,7 +147,7 @@ fn files_that_are_no_configuration_are_named_as_such() {
         Config::load(file.path()).unwrap_err().to_string()
     };
     assert!(error(&vec![b'#'; 5 << 20]).contains("over the limit of 4 MiB"));
-    assert!(error(b"\n# caf\xe9\n").contains(":2: this is not UTF-8 text"));
+    assert!(error(b"# caf\xe9\na = 'caf\xe9'").contains(":2: this is not UTF-8 text"));
     assert!(error(format!("a = {}", "[".repeat(100_000)).as_bytes()).contains("not valid TOML"));
     assert!(error(format!("{}a = 1", "a.".repeat(100_000)).as_bytes()).contains("not valid TOML"));
 }
