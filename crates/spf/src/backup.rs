@@ -10,7 +10,8 @@ use crate::destination::{Choice, Destination};
 use crate::risk::{blocks, simplified};
 use crate::survey::Access;
 use crate::{
-    Alternates, Backup, Covers, Graph, NodeId, Protect, Repair, Risk, Unprotected, Viewpoint,
+    Alternates, Backup, Covers, Graph, NodeId, Origin, Protect, Repair, Risk, Unprotected,
+    Viewpoint,
 };
 
 /// A destination that is not local, with its primary choices: at least one.
@@ -163,10 +164,15 @@ impl Protection<'_> {
         // Only a risk group can turn up again beyond the next router.
         let is_nearby = !avoid.iter().any(|risk| matches!(risk, Risk::Group(_)));
         let mut next_routers = self.primary.iter().map(|choice| choice.exit.hop.router);
-        let is_clear = |&router: &NodeId| view.survey.is_clear(graph, router, origins, avoid);
+        // An announcer that passed the packet on could, after a wider failure, tunnel it back here.
+        let delivers = |&Origin { node, cost }: &Origin| {
+            can_end(&node)
+                && view.survey.tree(graph, node).cost_to(origins) == Some(cost)
+                && view.survey.is_clear(graph, node, origins, avoid)
+        };
         (next_routers.find(|router| is_nearby && can_end(router)))
             .or_else(|| self.clear_stretch(avoid).into_iter().rfind(can_end))
-            .or_else(|| self.announcers().into_iter().filter(can_end).find(is_clear))
+            .or_else(|| Some(self.announcers().into_iter().find(delivers)?.node))
     }
 
     /// The nodes of the root's shortest paths that lie past all of `avoid`, farthest first.
@@ -199,24 +205,24 @@ impl Protection<'_> {
         clear
     }
 
-    /// The routers that announce the destination or sit on its LAN, cheapest first.
-    fn announcers(&self) -> Vec<NodeId> {
-        let graph = self.graph();
+    /// The routers that announce the destination or sit on its LAN, nearest first, each with what
+    /// its own delivery costs.
+    fn announcers(&self) -> Vec<Origin> {
+        let Destination { view, origins, .. } = self.destination;
         let mut routers = Vec::new();
-        for (node, surcharge) in self.destination.surcharges() {
-            if graph.is_lan(node) {
-                routers.extend(
-                    graph
-                        .edges_into(node)
-                        .iter()
-                        .map(|port| (surcharge, port.neighbor)),
-                );
+        for origin in *origins {
+            if view.graph.is_lan(origin.node) {
+                let ports = view.graph.edges_into(origin.node).iter();
+                routers.extend(ports.map(|port| Origin {
+                    node: port.neighbor,
+                    cost: port.cost() + origin.cost,
+                }));
             } else {
-                routers.push((surcharge, node));
+                routers.push(*origin);
             }
         }
-        routers.sort_unstable();
-        routers.into_iter().map(|(_, router)| router).collect()
+        routers.sort_unstable_by_key(|router| (view.tree.cost_to(&[*router]), *router));
+        routers
     }
 
     fn excuse(&self, own_link: Risk) -> Unprotected {

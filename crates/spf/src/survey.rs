@@ -47,6 +47,11 @@ impl Survey {
             .get(risks.to_vec(), || flood(graph, root, risks))
     }
 
+    /// Another router's distances.
+    pub(crate) fn tree(&self, graph: &Graph, router: NodeId) -> Arc<Tree> {
+        self.trees.get(router, || Tree::from_root(graph, router))
+    }
+
     /// Whether ordinary forwarding from `router` reaches the destination, and by no path that
     /// touches any of `risks`.
     pub(crate) fn is_clear(
@@ -56,7 +61,7 @@ impl Survey {
         origins: &[Origin],
         risks: &[Risk],
     ) -> bool {
-        let tree = self.trees.get(router, || Tree::from_root(graph, router));
+        let tree = self.tree(graph, router);
         let Some(cost) = tree.cost_to(origins) else {
             return false;
         };

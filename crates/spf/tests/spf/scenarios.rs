@@ -263,3 +263,20 @@ fn more_nodes_than_sixteen_bits_can_number() {
     let backup = view.route(&[Origin::at(b)]).unwrap().backup;
     assert!(matches!(backup, Backup::Alternate(hop) if hop.router == c));
 }
+
+#[test]
+fn no_tunnel_ends_at_an_announcer_that_would_pass_the_packet_on() {
+    let net = network("a-x a-b b-x").with(Alternates::Off, true);
+    let backup = |cost| {
+        let origins = [
+            Origin::at(net.node('x')),
+            Origin {
+                node: net.node('b'),
+                cost: Cost::new(cost),
+            },
+        ];
+        net.view('a').route(&origins).unwrap().backup
+    };
+    assert!(matches!(backup(1), Backup::Tunnel(repair) if repair.end == net.node('b')));
+    assert!(matches!(backup(2), Backup::None(_)));
+}
