@@ -5,11 +5,11 @@
 
 use std::io;
 
-use crate::Blueprint;
 use crate::addressing::{EXTERNAL_POOL, SEGMENT_LEN, bridge_index, interface_index};
 use crate::error::{Context, Error, Result};
 use crate::netlink::{LOOPBACK, Netlink};
 use crate::sandbox::{Place, Sandbox};
+use crate::{Blueprint, Software};
 
 /// A new namespace inherits some of these from the host.
 const ROUTER_SETTINGS: [(&str, &str); 6] = [
@@ -41,6 +41,11 @@ fn add_node(sandbox: &Sandbox, blueprint: &Blueprint, hub: &Netlink, node: usize
         for (setting, value) in ROUTER_SETTINGS {
             sandbox.write(place, &format!("/proc/sys/net/ipv4/{setting}"), value)?;
         }
+    }
+    // Without this, FRR's and BIRD's equal-cost routes go on using a link that has no carrier.
+    if blueprint.nodes[node].software != Some(Software::Sidestep) {
+        let setting = "/proc/sys/net/ipv4/conf/all/ignore_routes_with_linkdown";
+        sandbox.write(place, setting, "1")?;
     }
     let namespace = sandbox.namespace(place, "net")?;
     for (segment, _) in blueprint.ports_of(node) {

@@ -1,22 +1,16 @@
 //! The arguments that describe a network, and starting it.
 
 use std::env::current_exe;
-use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use sidestep_lab::{Blueprint, Lab, Network, Software};
-use sidestep_topology::{CostChoice, Format, Options};
+
+use crate::planner::input;
 
 #[derive(clap::Args)]
 pub struct NetworkArguments {
-    /// A topology: lines of `from to [cost]`, or any format that `sidestep plan` reads
-    file: PathBuf,
-    /// The file's format, where it is not to be detected
-    #[arg(long)]
-    format: Option<Format>,
-    /// What becomes the cost: auto, hops, distance, bandwidth, or the name of an attribute
-    #[arg(long, default_value = "auto")]
-    cost: CostChoice,
+    #[command(flatten)]
+    topology: input::Args,
     /// Make links broadcast segments, which elect a designated router, instead of point-to-point
     #[arg(long)]
     broadcast: bool,
@@ -33,14 +27,7 @@ pub struct NetworkArguments {
 
 impl NetworkArguments {
     pub fn blueprint(&self) -> Result<Blueprint> {
-        let mut options = Options::default();
-        options.format = self.format;
-        options.cost = self.cost.clone();
-        let topology = sidestep_topology::read(&self.file, &options)?;
-        for note in &topology.notes {
-            eprintln!("note: {note}");
-        }
-        let mut blueprint = Blueprint::from_topology(&topology)?;
+        let mut blueprint = Blueprint::from_topology(&self.topology.load()?)?;
         for (names, software) in [(&self.frr, Software::Frr), (&self.bird, Software::Bird)] {
             for name in names {
                 ensure!(

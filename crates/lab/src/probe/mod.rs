@@ -51,9 +51,8 @@ impl Endpoint {
     }
 }
 
-/// Sets DF and ignores any learnt path MTU, so that packets are treated as forwarded ones are.
 fn forbid_fragments(socket: &UdpSocket) -> nix::Result<()> {
-    let mode: libc::c_int = libc::IP_PMTUDISC_PROBE;
+    let mode: libc::c_int = libc::IP_PMTUDISC_DO;
     let (value, size) = (
         (&raw const mode).cast(),
         size_of_val(&mode) as libc::socklen_t,

@@ -16,6 +16,8 @@ pub(super) fn start(lab: &Lab, node: usize) -> Result<()> {
 
 pub(super) fn configuration(blueprint: &Blueprint, node: usize) -> String {
     let mut text = format!("router-id = \"{}\"\n", blueprint.address(node));
+    // A lab cuts the same links again and again, and wants them back at once.
+    text += "\n[convergence]\nflap-damping = false\n";
     if !blueprint.nodes[node].protection {
         text += "\n[protection]\nalternates = \"off\"\nrepairs = false\n";
     }
