@@ -5,6 +5,8 @@ use rand_chacha::ChaCha8Rng;
 
 /// Every combination of failures is tried if that takes no more than this, over all destinations.
 const EXACT_CASES: usize = 1 << 19;
+/// A case less likely than this is lost to rounding in a number near 1, so it is not tried.
+const IMPERCEPTIBLE: f64 = f64::EPSILON / 16.0;
 /// The samples of one estimate, over all destinations.
 const SAMPLES: usize = 1 << 15;
 /// Each destination needs enough samples to show their variance.
@@ -38,7 +40,7 @@ fn combinations(probabilities: &[f64]) -> Vec<(f64, Vec<usize>)> {
             cases.push((weight * p, [failed.as_slice(), &[link]].concat()));
             cases[index].0 *= 1.0 - p;
         }
-        cases.retain(|(weight, _)| *weight > 0.0);
+        cases.retain(|(weight, _)| *weight > IMPERCEPTIBLE);
     }
     cases
 }

@@ -44,26 +44,36 @@ fn the_greedy_count_is_the_true_minimum_on_small_networks() {
             }
         }
     }
-    println!("{cases} cases");
-    assert!(cases > 60);
+    assert_eq!(cases, 104);
     assert_eq!(above_minimum, [0; 0]);
 }
 
 #[test]
 fn no_chosen_link_can_be_dropped_even_where_contributions_overlap() {
-    for seed in 0..150 {
+    let mut pruned = 0;
+    for seed in 0..60 {
         let network = Sketch::random(seed, 7, 8, 0.7).network();
-        let target = target(&network, 0.7);
-        let repaired = choose_repairs(&network, Some(target)).repaired;
-        for dropped in 0..repaired.len() {
-            let mut rest = repaired.clone();
-            rest.remove(dropped);
-            assert!(
-                Brute::new(&network, &rest).availability() < target,
-                "seed {seed}"
-            );
+        let planner = Planner::new(&network, Workers::default());
+        let all = planner.plan(None);
+        for count in 1..all.key_links.len() {
+            // Just out of reach of these links, so that one more leaves much to spare.
+            let target = planner.availability_with(&all, count) + 1e-9;
+            let plan = planner.plan(Some(target));
+            let repaired = &plan.repaired;
+            if plan.availability.met {
+                pruned += usize::from(repaired.len() <= count);
+                assert!(Brute::new(&network, repaired).availability() >= target);
+                for dropped in 0..repaired.len() {
+                    let rest = [&repaired[..dropped], &repaired[dropped + 1..]].concat();
+                    assert!(
+                        Brute::new(&network, &rest).availability() < target,
+                        "seed {seed}"
+                    );
+                }
+            }
         }
     }
+    assert!(pruned > 0, "no case needed a link dropped");
 }
 
 #[test]

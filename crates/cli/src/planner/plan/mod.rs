@@ -22,7 +22,7 @@ use report::Report;
 use scheme::Scheme;
 use study::{Question, Study};
 
-/// The planner holds every router's route to every other: about a gigabyte at this size.
+/// The planner holds every route of every router, so its memory grows with the square of this.
 const MOST_ROUTERS: usize = 5000;
 
 /// Predict a network's availability, and choose the links to repair
