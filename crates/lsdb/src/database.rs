@@ -101,6 +101,7 @@ impl Entry {
 pub struct Database {
     scopes: BTreeMap<Scope, BTreeMap<LsaKey, Entry>>,
     withdrawn: BTreeSet<(Scope, LsaKey)>,
+    bytes: usize,
     /// No entry is due before this.
     next_due: Option<Instant>,
 }
@@ -109,6 +110,11 @@ impl Database {
     /// The number of LSAs in all scopes.
     pub fn size(&self) -> usize {
         self.scopes.values().map(BTreeMap::len).sum()
+    }
+
+    /// Their total length on the wire.
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     /// The stored instance of an LSA.
@@ -125,14 +131,17 @@ impl Database {
             self.withdrawn.remove(&(scope, key));
         }
         self.next_due = self.next_due.into_iter().chain(entry.due()).min();
-        self.scopes.entry(scope).or_default().insert(key, entry)
+        self.bytes += entry.lsa.length();
+        let old = self.scopes.entry(scope).or_default().insert(key, entry);
+        old.inspect(|old| self.bytes -= old.lsa.length())
     }
 
     /// Forgets an LSA.
     pub fn remove(&mut self, scope: Scope, key: LsaKey) {
         self.withdrawn.remove(&(scope, key));
-        if let Some(entries) = self.scopes.get_mut(&scope) {
-            entries.remove(&key);
+        let entries = self.scopes.get_mut(&scope);
+        if let Some(old) = entries.and_then(|entries| entries.remove(&key)) {
+            self.bytes -= old.lsa.length();
         }
     }
 

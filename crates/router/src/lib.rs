@@ -1,1 +1,30 @@
 //! OSPFv2 as state machines, with no I/O and no clock.
+//!
+//! Events and the time go into a [`Router`]; packets, changes to the forwarding table and the next
+//! deadline come out. The daemon and the simulator drive the very same code.
+
+mod bfd;
+mod drain;
+mod flooding;
+mod helper;
+mod interface;
+mod limits;
+mod links;
+mod origin;
+mod receive;
+mod repairs;
+pub mod report;
+mod restart;
+mod router;
+mod routing;
+mod system;
+mod time;
+
+pub use bfd::Bfd;
+pub use drain::{DrainTarget, UnknownInterface};
+pub use repairs::{FinishedPlan, PlanJob};
+pub use router::Router;
+pub use system::{
+    Address, Cause, Change, Datagram, Endpoint, Failure, ForeignRoute, Group, GroupId, Link,
+    NextHop, Start, Transmit, WatchedNeighbor,
+};

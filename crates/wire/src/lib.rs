@@ -1,9 +1,10 @@
-//! OSPFv2 packets and LSAs, from bytes to values and back.
+//! OSPFv2 packets, LSAs and BFD packets, from bytes to values and back.
 //!
 //! Nothing here keeps state. Decoding checks every length, and says why it refuses; an [`Lsa`]
 //! keeps the bytes that it came with, so that it is flooded exactly as it was received.
 
 mod auth;
+pub mod bfd;
 mod checksum;
 mod ids;
 mod lsa;

@@ -1,0 +1,244 @@
+//! One OSPF interface with its neighbours (RFC 2328 9 and 10).
+//!
+//! This file has the state and the timers. Each kind of packet has a file of its own, in which
+//! sending stands beside receiving.
+
+mod ack;
+mod attachment;
+mod damping;
+mod description;
+mod election;
+mod hello;
+mod neighbor;
+mod packet;
+mod request;
+mod unacked;
+mod update;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::net::Ipv4Addr;
+use std::time::Instant;
+
+use sidestep_config::Network;
+use sidestep_lsdb::Database;
+use sidestep_wire::{Body, Lsa, RouterId, RouterLink};
+use tracing::info;
+
+pub(crate) use attachment::Attachment;
+pub(crate) use neighbor::{Event, Neighbor};
+pub(crate) use packet::Refusal;
+pub(crate) use update::Sender;
+
+use crate::Cause;
+use crate::report::{InterfaceState as State, NeighborState};
+use crate::time::{earliest, is_due};
+
+/// Why traffic should keep off a link that works. Any reason gives it the maximum cost.
+#[derive(Debug, Default)]
+pub(crate) struct Avoidance {
+    pub(crate) router_drained: bool,
+    pub(crate) drained: bool,
+    pub(crate) drained_by_neighbor: bool,
+    pub(crate) damping: damping::Damping,
+}
+
+impl Avoidance {
+    pub(crate) fn reason(&self) -> Option<&'static str> {
+        if self.router_drained || self.drained {
+            Some("drained")
+        } else if self.drained_by_neighbor {
+            Some("drained-by-neighbor")
+        } else {
+            self.damping.until().map(|_| "flapping")
+        }
+    }
+}
+
+/// What has happened on an interface that the rest of the router must follow.
+#[derive(Debug, Default)]
+pub(crate) struct News {
+    /// Our LSAs or next hops may be out of date.
+    pub(crate) changed: bool,
+    /// Neighbours that can no longer be forwarded to.
+    pub(crate) lost: Vec<(Ipv4Addr, Cause)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Interface {
+    router_id: RouterId,
+    pub(crate) attachment: Attachment,
+    pub(crate) state: State,
+    pub(crate) dr: Option<Ipv4Addr>,
+    pub(crate) bdr: Option<Ipv4Addr>,
+    pub(crate) neighbors: BTreeMap<Ipv4Addr, Neighbor>,
+    pub(crate) avoidance: Avoidance,
+    pub(crate) news: News,
+    pub(crate) dropped: BTreeMap<&'static str, u64>,
+    /// Our grace-LSA, while we restart.
+    pub(crate) grace: Option<Lsa>,
+    /// Neighbours that were lost and have not spoken since, though a LAN may still list them.
+    silent: BTreeSet<Ipv4Addr>,
+    hello_at: Option<Instant>,
+    wait_until: Option<Instant>,
+    flood: update::FloodQueue,
+    acks: ack::DelayedAcks,
+    outbox: VecDeque<(Ipv4Addr, Body)>,
+}
+
+impl Interface {
+    pub(crate) fn new(router_id: RouterId, attachment: Attachment) -> Self {
+        Self {
+            router_id,
+            attachment,
+            state: State::Down,
+            dr: None,
+            bdr: None,
+            neighbors: BTreeMap::new(),
+            avoidance: Avoidance::default(),
+            news: News::default(),
+            dropped: BTreeMap::new(),
+            grace: None,
+            silent: BTreeSet::new(),
+            hello_at: None,
+            wait_until: None,
+            flood: update::FloodQueue::default(),
+            acks: ack::DelayedAcks::default(),
+            outbox: VecDeque::new(),
+        }
+    }
+
+    /// RFC 2328 9.3, InterfaceUp.
+    pub(crate) fn bring_up(&mut self, now: Instant) {
+        let settings = &self.attachment.settings;
+        let state = match settings.network {
+            _ if settings.passive => State::Passive,
+            Network::PointToPoint | Network::PointToMultipoint => State::PointToPoint,
+            _ if settings.priority == 0 => State::DrOther,
+            _ => State::Waiting,
+        };
+        self.hello_at = (state != State::Passive).then_some(now);
+        self.wait_until = (state == State::Waiting).then(|| now + settings.dead_interval);
+        self.set_state(state);
+    }
+
+    /// RFC 2328 9.3, InterfaceDown.
+    pub(crate) fn take_down(&mut self, now: Instant) {
+        self.set_state(State::Down);
+        for address in Vec::from_iter(self.neighbors.keys().copied()) {
+            self.neighbor_event(now, address, Event::Kill(Cause::InterfaceDown));
+        }
+        (self.dr, self.bdr, self.hello_at, self.wait_until) = (None, None, None, None);
+        self.flood = update::FloodQueue::default();
+        self.acks = ack::DelayedAcks::default();
+        self.outbox.clear();
+        self.silent.clear();
+    }
+
+    /// Takes on new settings that leave the adjacencies standing.
+    pub(crate) fn adjust(&mut self, now: Instant, attachment: Attachment) {
+        if attachment != self.attachment {
+            self.attachment = attachment;
+            self.news.changed = true;
+            self.hello_at = self.hello_at.map(|_| now);
+            self.neighbor_change(now);
+        }
+    }
+
+    fn set_state(&mut self, state: State) {
+        if state != self.state {
+            info!("{}: {} -> {state}", self.name(), self.state);
+            self.state = state;
+            self.news.changed = true;
+        }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.attachment.name
+    }
+
+    pub(crate) fn address(&self) -> Ipv4Addr {
+        self.attachment.address.local
+    }
+
+    /// Whether it sends and receives OSPF packets.
+    pub(crate) fn speaks(&self) -> bool {
+        !matches!(self.state, State::Down | State::Passive)
+    }
+
+    /// The neighbours that our LSAs list.
+    pub(crate) fn adjacent(&self) -> impl Iterator<Item = &Neighbor> {
+        self.neighbors.values().filter(|n| n.counts_as_full())
+    }
+
+    /// Whether an election or a database exchange is under way.
+    pub(crate) fn is_forming(&self) -> bool {
+        let forming = NeighborState::ExStart..NeighborState::Full;
+        (self.state == State::Waiting && !self.neighbors.is_empty())
+            || self.neighbors.values().any(|n| forming.contains(&n.state))
+    }
+
+    /// The cost of the links to other routers.
+    pub(crate) fn transit_cost(&self) -> u16 {
+        match self.avoidance.reason() {
+            Some(_) => RouterLink::MAX_COST,
+            None => self.attachment.cost,
+        }
+    }
+
+    /// The address at which to reach a router. On a LAN, one that we have yet to hear is reached
+    /// at the address that it `announced` (RFC 2328 16.1.1).
+    pub(crate) fn gateway(&self, id: RouterId, announced: Option<Ipv4Addr>) -> Option<Ipv4Addr> {
+        if self.attachment.is_lan() {
+            announced.filter(|address| self.speaks() && !self.silent.contains(address))
+        } else {
+            let neighbor = self.adjacent().find(|neighbor| neighbor.id == id);
+            neighbor.map(|neighbor| neighbor.address)
+        }
+    }
+
+    /// Runs the timers that change state.
+    pub(crate) fn expire(&mut self, now: Instant) {
+        let dead = self.neighbors.values().filter(|n| n.expires_at() <= now);
+        for address in Vec::from_iter(dead.map(|neighbor| neighbor.address)) {
+            self.stop_helping(now, address, "its grace period is over");
+            if self
+                .neighbors
+                .get(&address)
+                .is_some_and(|n| n.dead_at <= now)
+            {
+                self.neighbor_event(now, address, Event::Kill(Cause::DeadInterval));
+            }
+        }
+        if is_due(self.wait_until, now) {
+            self.elect(now);
+        }
+        if self.avoidance.damping.expire(now) {
+            info!("{}: steady again, so back at its own cost", self.name());
+            self.news.changed = true;
+        }
+    }
+
+    /// Queues every packet that is due. A hello goes first: the rest is ignored without it.
+    pub(crate) fn send_due(&mut self, now: Instant, database: &Database) {
+        if is_due(self.hello_at, now) {
+            self.send_hello(now);
+        }
+        self.send_descriptions(now);
+        self.send_requests(now);
+        self.send_flooded(now, database);
+        self.send_retransmissions(now, database);
+        self.send_delayed_acks(now);
+    }
+
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        let own = [
+            self.hello_at,
+            self.wait_until,
+            self.flood.next_deadline(),
+            self.acks.due,
+            self.avoidance.damping.until(),
+        ];
+        let neighbors = self.neighbors.values().map(Neighbor::next_deadline);
+        earliest(own.into_iter().chain(neighbors))
+    }
+}

@@ -1,0 +1,200 @@
+//! Keeping the OSPF interfaces in step with the machine's links and the configuration.
+
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+use std::time::Instant;
+
+use sidestep_config::{AreaKind, Config, Network};
+use sidestep_lsdb::Scope;
+use sidestep_wire::AreaId;
+
+use crate::interface::{Attachment, Event, Interface};
+use crate::report::{InterfaceState, NeighborState};
+use crate::restart::Phase;
+use crate::{Cause, Change, Endpoint, Failure, Link, Router, WatchedNeighbor};
+
+impl Router {
+    /// A link has appeared or changed.
+    pub fn handle_link(&mut self, now: Instant, link: Link) {
+        let index = link.index;
+        self.links.insert(index, link);
+        self.attach(now, index);
+    }
+
+    /// A link has gone.
+    pub fn handle_link_removed(&mut self, now: Instant, index: u32) {
+        self.links.remove(&index);
+        self.attach(now, index);
+    }
+
+    /// Applies a new configuration, keeping every adjacency that it leaves valid. The router ID
+    /// stays as it is.
+    pub fn handle_config(&mut self, now: Instant, mut config: Config) {
+        config.router_id = self.config.router_id;
+        self.config = config;
+        for index in Vec::from_iter(self.links.keys().copied()) {
+            self.attach(now, index);
+        }
+        self.reconfigured = true;
+        self.review_redistribution();
+    }
+
+    /// BFD has lost a neighbour that it had a session with (RFC 5882 4.1).
+    pub fn handle_bfd_down(&mut self, now: Instant, interface: u32, neighbor: Ipv4Addr) {
+        if let Some(interface) = self.interfaces.get_mut(&interface) {
+            interface.neighbor_event(now, neighbor, Event::Kill(Cause::Bfd));
+        }
+    }
+
+    /// The interfaces that need a socket.
+    pub fn endpoints(&self) -> impl Iterator<Item = Endpoint> {
+        let speaking = self.interfaces.values().filter(|i| i.speaks());
+        speaking.map(|interface| interface.attachment.endpoint())
+    }
+
+    /// The neighbours that BFD should watch. One that is restarting is left out, since its silence
+    /// says nothing about its forwarding (RFC 5882 4.3).
+    pub fn watched_neighbors(&self) -> impl Iterator<Item = WatchedNeighbor> {
+        let staying = !matches!(self.phase, Phase::Leaving | Phase::AboutToRestart);
+        self.interfaces
+            .values()
+            .filter(move |_| staying)
+            .flat_map(|interface| {
+                let neighbors = interface.neighbors.values();
+                let watched = neighbors
+                    .filter(|n| n.state >= NeighborState::TwoWay && n.helped_until.is_none());
+                watched.filter_map(|neighbor| {
+                    Some(WatchedNeighbor {
+                        endpoint: interface.attachment.endpoint(),
+                        address: neighbor.address,
+                        point_to_point: interface.attachment.settings.network
+                            == Network::PointToPoint,
+                        timing: interface.attachment.settings.bfd?,
+                    })
+                })
+            })
+    }
+
+    fn attach(&mut self, now: Instant, index: u32) {
+        let link = self.links.get(&index);
+        let up = link.is_some_and(|link| link.up);
+        let attachment = link.and_then(|link| Attachment::new(&self.config, link));
+        self.review_connected();
+        if let Some(old) = self.interfaces.get_mut(&index) {
+            let continues = attachment
+                .as_ref()
+                .is_some_and(|new| new.continues(&old.attachment));
+            if !continues || !up {
+                old.take_down(now);
+                self.report_lost_neighbors(index);
+            }
+            if !continues {
+                self.interfaces.remove(&index);
+                self.reconfigured = true;
+            }
+        }
+        let Some(attachment) = attachment else {
+            return;
+        };
+        let interface = (self.interfaces.entry(index))
+            .or_insert_with(|| Interface::new(self.config.router_id, attachment.clone()));
+        interface.adjust(now, attachment);
+        if up && interface.state == InterfaceState::Down {
+            interface.bring_up(now);
+            self.join_restart(now, index);
+        }
+    }
+
+    /// Carries what has happened on the interfaces into our LSAs and routes.
+    pub(crate) fn follow_interfaces(&mut self) {
+        let reconfigured = std::mem::take(&mut self.reconfigured);
+        let mut changed = Vec::new();
+        for (&index, interface) in &mut self.interfaces {
+            changed.extend(std::mem::take(&mut interface.news.changed).then_some(index));
+        }
+        if reconfigured {
+            self.forget_unserved_scopes();
+        }
+        if reconfigured || !changed.is_empty() {
+            changed
+                .into_iter()
+                .for_each(|index| self.report_lost_neighbors(index));
+            self.describe_links();
+            self.follow_outlets();
+            self.routing.invalidate();
+        }
+    }
+
+    fn report_lost_neighbors(&mut self, index: u32) {
+        let interface = self.interfaces.get_mut(&index);
+        let lost = interface.map(|interface| std::mem::take(&mut interface.news.lost));
+        for (gateway, cause) in lost.into_iter().flatten() {
+            self.fail_hop(index, gateway, cause);
+        }
+    }
+
+    /// Hands a hop's traffic to the standbys, ahead of any flooding or SPF.
+    pub(crate) fn fail_hop(&mut self, interface: u32, gateway: Ipv4Addr, cause: Cause) {
+        self.urgent.push_back(Change::HopFailed(Failure {
+            interface,
+            gateway,
+            cause,
+            rescued_routes: self.routing.table.strike(interface, gateway),
+        }));
+    }
+
+    /// The interfaces with a Full neighbour, if they are not those last reported.
+    pub(crate) fn poll_trusted_interfaces(&mut self) -> Option<Vec<u32>> {
+        let adjacent = self
+            .interfaces
+            .iter()
+            .filter(|(_, i)| i.adjacent().next().is_some());
+        let trusted = Some(adjacent.map(|(&index, _)| index).collect());
+        if trusted == self.trusted {
+            return None;
+        }
+        self.trusted.clone_from(&trusted);
+        trusted
+    }
+
+    /// Drops the LSAs of an area or link that we have left. Nobody would ever update them.
+    fn forget_unserved_scopes(&mut self) {
+        let areas = self.areas_where(|_| true);
+        let unserved = self.database.scopes().filter(|scope| match scope {
+            Scope::Link(index) => !self.interfaces.contains_key(index),
+            Scope::Area(area) => !areas.contains_key(area),
+            Scope::Domain => !areas.values().any(|&kind| kind == AreaKind::Normal),
+        });
+        for scope in Vec::from_iter(unserved) {
+            let entries = self.database.entries(scope);
+            for lsa in Vec::from_iter(entries.map(|(_, entry)| entry.lsa().clone())) {
+                self.database.remove(scope, lsa.header().key);
+                self.lsa_changed(&lsa);
+            }
+        }
+    }
+
+    /// The areas in which we have an interface that is up.
+    pub(crate) fn active_areas(&self) -> BTreeMap<AreaId, AreaKind> {
+        self.areas_where(|interface| interface.state != InterfaceState::Down)
+    }
+
+    pub(crate) fn areas_where(&self, keep: fn(&Interface) -> bool) -> BTreeMap<AreaId, AreaKind> {
+        let attachments = self
+            .interfaces
+            .values()
+            .filter(|i| keep(i))
+            .map(|i| &i.attachment);
+        let areas =
+            attachments.flat_map(|a| a.secondaries.iter().map(|s| s.area).chain([a.area()]));
+        areas
+            .map(|area| (area, self.config.area(area).kind))
+            .collect()
+    }
+
+    /// RFC 3509's reading, which FRR has too: a border router is one on the backbone.
+    pub(crate) fn is_border(&self) -> bool {
+        let areas = self.active_areas();
+        areas.len() > 1 && areas.contains_key(&AreaId::BACKBONE)
+    }
+}

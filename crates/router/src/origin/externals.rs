@@ -1,0 +1,211 @@
+//! Our external LSAs: redistribution and the default route (RFC 2328 12.4.4, RFC 3101 2.4).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
+use std::time::Instant;
+
+use ipnet::Ipv4Net;
+use sidestep_config::{AreaKind, ExternalMetric, Source};
+use sidestep_lsdb::Scope;
+use sidestep_wire::{AreaId, ExternalLsa, LsType, LsaBody, Options};
+
+use super::Content;
+use super::translation::Translation;
+use crate::interface::Interface;
+use crate::report::InterfaceState;
+use crate::{ForeignRoute, Router, limits};
+
+#[derive(Debug, Default)]
+pub(crate) struct Redistribution {
+    foreign: BTreeMap<Ipv4Net, ForeignRoute>,
+    connected: BTreeSet<Ipv4Net>,
+    outlets: Outlets,
+    pub(super) translation: Translation,
+    /// The prefixes whose LSAs may be out of date.
+    pub(super) to_review: BTreeSet<Ipv4Net>,
+}
+
+/// All that our external LSAs take from our interfaces.
+#[derive(Debug, Default, PartialEq)]
+struct Outlets {
+    /// We are in an area that carries AS-external-LSAs.
+    domain: bool,
+    /// Our NSSAs, each with the address by which other areas can reach us there.
+    nssas: BTreeMap<AreaId, Option<Ipv4Addr>>,
+    /// The LANs on which others can reach a gateway without us, and their NSSA if they are in one.
+    lans: Vec<(Ipv4Net, Option<AreaId>)>,
+}
+
+impl Redistribution {
+    pub(crate) fn has_work(&self) -> bool {
+        !self.to_review.is_empty()
+    }
+
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        self.translation.next_deadline()
+    }
+
+    pub(crate) fn review_if_translating(&mut self, prefix: Ipv4Net) {
+        if self.translation.is_active() {
+            self.to_review.insert(prefix);
+        }
+    }
+}
+
+impl Router {
+    /// Another program's route to a prefix has appeared, changed or gone.
+    pub fn handle_foreign_route(&mut self, prefix: Ipv4Net, route: Option<ForeignRoute>) {
+        let (foreign, prefix) = (&mut self.redistribution.foreign, prefix.trunc());
+        let old = match route {
+            Some(route) => foreign.insert(prefix, route),
+            None => foreign.remove(&prefix),
+        };
+        if old != route {
+            self.redistribution.to_review.insert(prefix);
+        }
+    }
+
+    pub(crate) fn review_connected(&mut self) {
+        let links = self.links.values().filter(|link| link.up);
+        let addresses = links.flat_map(|link| {
+            let addresses = link.addresses.iter();
+            addresses.filter(|address| self.config.interface(&link.name, address.local).is_none())
+        });
+        let connected: BTreeSet<_> = addresses.map(|address| address.prefix).collect();
+        let state = &mut self.redistribution;
+        state
+            .to_review
+            .extend(connected.symmetric_difference(&state.connected));
+        state.connected = connected;
+    }
+
+    pub(crate) fn review_redistribution(&mut self) {
+        let state = &mut self.redistribution;
+        state
+            .to_review
+            .extend(state.foreign.keys().chain(&state.connected));
+        state.to_review.extend(self.own.external_prefixes());
+        state.to_review.insert(Ipv4Net::default());
+    }
+
+    pub(crate) fn follow_outlets(&mut self) {
+        let outlets = self.outlets();
+        if outlets == self.redistribution.outlets {
+            return;
+        }
+        for (scope, prefix) in self.own.area_prefixes(LsType::NSSA) {
+            if matches!(scope, Scope::Area(area) if !outlets.nssas.contains_key(&area)) {
+                self.own.set_prefix((scope, LsType::NSSA), prefix, None);
+            }
+        }
+        self.redistribution.outlets = outlets;
+        self.review_redistribution();
+    }
+
+    fn outlets(&self) -> Outlets {
+        // Areas whose links are down count, or a flap would flush and renew every external.
+        let areas = self.areas_where(|_| true);
+        let is_up = |interface: &&Interface| interface.state != InterfaceState::Down;
+        let up = || {
+            self.interfaces
+                .values()
+                .filter(is_up)
+                .map(|i| &i.attachment)
+        };
+        // RFC 3101 2.3: a loopback, else a stub network, else any address.
+        let own_address = |area| {
+            let inside = up().filter(|a| a.area() == area && !a.is_unnumbered());
+            let best = inside.min_by_key(|a| (!a.loopback, !a.settings.passive));
+            best.map(|attachment| attachment.address.local)
+        };
+        let nssas = areas.iter().filter(|&(_, &kind)| kind == AreaKind::Nssa);
+        let lans = up().filter(|a| a.is_lan() && !a.loopback && a.area_kind != AreaKind::Stub);
+        Outlets {
+            domain: areas.values().any(|&kind| kind == AreaKind::Normal),
+            nssas: nssas.map(|(&area, _)| (area, own_address(area))).collect(),
+            lans: lans
+                .map(|a| {
+                    (
+                        a.address.prefix,
+                        (a.area_kind == AreaKind::Nssa).then(|| a.area()),
+                    )
+                })
+                .collect(),
+        }
+    }
+
+    /// The route outside OSPF for whose sake we announce a prefix.
+    pub(crate) fn redistributed(&self, prefix: Ipv4Net) -> Option<(ExternalMetric, ForeignRoute)> {
+        let state = &self.redistribution;
+        let connected = state.connected.contains(&prefix).then_some(ForeignRoute {
+            source: Source::Connected,
+            gateway: None,
+        });
+        let route = connected.or_else(|| state.foreign.get(&prefix).copied())?;
+        if prefix.prefix_len() == 0 {
+            return Some((self.config.default_route.as_ref()?.metric, route));
+        }
+        let rule = self
+            .config
+            .redistribute
+            .iter()
+            .find(|rule| rule.source == route.source)?;
+        rule.permits(prefix).then_some((rule.metric, route))
+    }
+
+    pub(crate) fn redistribute(&mut self, now: Instant) {
+        self.expire_translation(now);
+        for _ in 0..limits::WORK_PER_CALL {
+            let Some(prefix) = self.redistribution.to_review.pop_first() else {
+                return;
+            };
+            self.describe_external(prefix);
+            self.routing.review_external(prefix);
+        }
+    }
+
+    fn describe_external(&mut self, prefix: Ipv4Net) {
+        let always = self.config.default_route.as_ref().filter(|d| d.always);
+        let local = match self.redistributed(prefix) {
+            Some((metric, route)) => Some((metric, route.gateway)),
+            None => always
+                .filter(|_| prefix.prefix_len() == 0)
+                .map(|d| (d.metric, None)),
+        };
+        let outlets = &self.redistribution.outlets;
+        let lsa_for = |nssa: Option<AreaId>| {
+            let (metric, gateway) = local?;
+            let on_lan = |gateway: &Ipv4Addr| {
+                let mut lans = outlets.lans.iter();
+                lans.any(|(lan, area)| *area == nssa && lan.contains(gateway))
+            };
+            Some(ExternalLsa {
+                mask: prefix.netmask(),
+                metric_type: metric.metric_type,
+                metric: metric.metric,
+                forwarding_address: gateway.filter(on_lan),
+                tag: metric.tag,
+            })
+        };
+        let content = |options, lsa| Content::new(options, LsaBody::External(lsa).encode());
+
+        let lsa = lsa_for(None).or_else(|| self.translated(prefix));
+        let lsa = lsa
+            .filter(|_| outlets.domain)
+            .map(|lsa| content(Options::EXTERNAL, lsa));
+        self.own
+            .set_prefix((Scope::Domain, LsType::EXTERNAL), prefix, lsa);
+        for (&area, &own_address) in &outlets.nssas {
+            // It needs translating only if we cannot tell the other areas ourselves.
+            let lsa = lsa_for(Some(area)).map(|mut lsa| {
+                lsa.forwarding_address = lsa.forwarding_address.or(own_address);
+                match !outlets.domain && lsa.forwarding_address.is_some() {
+                    true => content(Options::PROPAGATE, lsa),
+                    false => content(Options::NONE, lsa),
+                }
+            });
+            self.own
+                .set_prefix((Scope::Area(area), LsType::NSSA), prefix, lsa);
+        }
+    }
+}

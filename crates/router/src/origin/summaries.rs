@@ -1,0 +1,74 @@
+//! A border router's summary-LSAs (RFC 2328 12.4.3).
+
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+
+use ipnet::Ipv4Net;
+use sidestep_config::AreaKind;
+use sidestep_lsdb::Scope;
+use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, SummaryLsa};
+
+use super::{Content, area_options};
+use crate::Router;
+
+impl Router {
+    pub(crate) fn describe_other_areas(&mut self) {
+        let (mut prefixes, mut boundaries) = (BTreeMap::new(), BTreeMap::new());
+        let is_border = self.is_border();
+        for (area, kind) in self.active_areas().into_iter().filter(|_| is_border) {
+            let scope = Scope::Area(area);
+            for (prefix, cost) in self.summaries_into(area) {
+                prefixes
+                    .extend(summary(kind, prefix.netmask(), cost).map(|s| ((scope, prefix), s)));
+            }
+            let paths = self.routing.paths.boundary_routers();
+            for (id, path) in paths.filter(|(_, p)| p.area != area && kind == AreaKind::Normal) {
+                let place = self.own.place((scope, LsType::ASBR_SUMMARY), id.into());
+                boundaries
+                    .extend(summary(kind, Ipv4Addr::UNSPECIFIED, path.cost).map(|s| (place, s)));
+            }
+        }
+
+        self.own
+            .replace(|key| key.ls_type == LsType::ASBR_SUMMARY, boundaries);
+        for (scope, prefix) in self.own.area_prefixes(LsType::SUMMARY) {
+            if !prefixes.contains_key(&(scope, prefix)) {
+                self.own.set_prefix((scope, LsType::SUMMARY), prefix, None);
+            }
+        }
+        for ((scope, prefix), content) in prefixes {
+            self.own
+                .set_prefix((scope, LsType::SUMMARY), prefix, Some(content));
+        }
+    }
+
+    fn summaries_into(&self, id: AreaId) -> BTreeMap<Ipv4Net, u64> {
+        let (area, paths) = (self.config.area(id), &self.routing.paths);
+        let mut costs = BTreeMap::new();
+        if area.kind == AreaKind::Normal || area.summaries {
+            for (&prefix, route) in &paths.internal {
+                let path = &route.path;
+                let exported = path.area != id && (path.intra_area || id != AreaId::BACKBONE);
+                if exported && !route.in_range {
+                    costs.insert(prefix, path.cost);
+                }
+            }
+            let ranges = paths.ranges.iter().filter(|(_, range)| range.area != id);
+            costs.extend(ranges.map(|(&prefix, range)| (prefix, range.cost)));
+        }
+        // For an NSSA that gets summaries, RFC 3101 2.7 wants a type-7 default. FRR sends a summary,
+        // which would win over ours, and draw all traffic to FRR's side of a mixed border.
+        if area.kind != AreaKind::Normal {
+            costs.insert(Ipv4Net::default(), area.default_cost.into());
+        }
+        costs
+    }
+}
+
+fn summary(kind: AreaKind, mask: Ipv4Addr, cost: u64) -> Option<Content> {
+    let metric = u32::try_from(cost)
+        .ok()
+        .filter(|&cost| cost < LS_INFINITY)?;
+    let body = LsaBody::Summary(SummaryLsa { mask, metric });
+    Some(Content::new(area_options(kind), body.encode()))
+}

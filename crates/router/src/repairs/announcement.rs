@@ -1,0 +1,90 @@
+//! What we say in our repair LSAs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sidestep_lsdb::Scope;
+use sidestep_spf::{Alternates, Protect};
+use sidestep_wire::AreaId;
+use sidestep_wire::repair::{self, Abilities, Announcement};
+
+use crate::Router;
+use crate::origin::{Content, area_options};
+use crate::routing::Protection;
+
+impl Router {
+    pub(crate) fn announce_repairs(&mut self) {
+        let mut lsas = BTreeMap::new();
+        for (area, kind) in self.active_areas() {
+            for (part, body) in (0..=u16::MAX).zip(self.announcement(area).encode()) {
+                let place = (Scope::Area(area), repair::key(self.config.router_id, part));
+                lsas.insert(place, Content::new(area_options(kind), body));
+            }
+        }
+        self.own.replace(repair::is_key, lsas);
+    }
+
+    fn announcement(&self, area: AreaId) -> Announcement {
+        let classes = self.routing.table.classes();
+        let key_links = classes.filter_map(|(forwarding, _)| match &forwarding.protection {
+            Protection::Tunnel(need) if need.area == area => Some(&need.key_link),
+            _ => None,
+        });
+        let clashes = self.repairs.claims.lost_to_other_area.iter();
+        let plan = self.repairs.coordination.get(&area).and_then(|c| c.plan());
+        Announcement {
+            abilities: self.abilities(),
+            interfaces: self.announced_interfaces(area),
+            key_links: BTreeSet::from_iter(key_links)
+                .into_iter()
+                .cloned()
+                .collect(),
+            addresses: self.repairs.owned.in_area(area).collect(),
+            reserved: clashes
+                .filter(|clash| clash.0 == area)
+                .map(|clash| clash.1)
+                .collect(),
+            target: self.config.protection.availability_target,
+            plan: plan.map(|(figures, _)| *figures),
+            chosen: plan.map(|(_, links)| links.clone()).unwrap_or_default(),
+        }
+    }
+
+    fn abilities(&self) -> Abilities {
+        let (protection, convergence) = (&self.config.protection, &self.config.convergence);
+        Abilities {
+            repairs: protection.repairs,
+            alternates: protection.alternates != Alternates::Off,
+            downstream_only: protection.alternates == Alternates::Downstream,
+            protects_nodes: protection.protect == Protect::Node,
+            ordered: convergence.ordered_updates,
+            rank_time: convergence
+                .rank_time
+                .as_millis()
+                .try_into()
+                .unwrap_or(u16::MAX),
+        }
+    }
+
+    fn announced_interfaces(&self, area: AreaId) -> Vec<repair::Interface> {
+        let classes = self.routing.table.classes();
+        let exposed: BTreeSet<_> = classes.filter_map(|(f, _)| f.exposed_interface()).collect();
+        let inside = self
+            .interfaces
+            .values()
+            .filter(|i| i.attachment.area() == area);
+        // Those that are down stay, so that a failure changes as little as it can.
+        let interfaces = inside.filter(|interface| !interface.attachment.settings.passive);
+        interfaces
+            .map(|interface| {
+                let attachment = &interface.attachment;
+                repair::Interface {
+                    link_data: attachment.link_data(),
+                    exposed: exposed.contains(&attachment.index),
+                    drained: interface.avoidance.drained,
+                    failure_probability: attachment.settings.failure_probability,
+                    risk_groups: attachment.settings.srlg.clone(),
+                }
+            })
+            .collect()
+    }
+}

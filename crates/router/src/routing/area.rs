@@ -1,0 +1,88 @@
+//! One area, as seen from this router.
+
+use std::sync::Arc;
+
+use sidestep_config::{AreaKind, Config};
+use sidestep_lsdb::{AreaGraph, AreaRouter};
+use sidestep_spf::{Alternates, Cost, Origin, Policy, Protect, Route, Viewpoint};
+use sidestep_wire::repair::Abilities;
+use sidestep_wire::{AreaId, RouterId};
+
+#[derive(Debug)]
+pub(crate) struct AreaView {
+    pub(crate) id: AreaId,
+    pub(crate) kind: AreaKind,
+    pub(crate) map: Arc<AreaGraph>,
+    pub(crate) view: Arc<Viewpoint>,
+}
+
+impl AreaView {
+    /// There is none until our own router-LSA is in the area. The previous view's tree is kept if
+    /// only prefixes or repairs have changed.
+    pub(super) fn new(
+        config: &Config,
+        id: AreaId,
+        map: AreaGraph,
+        previous: Option<&Self>,
+    ) -> Option<Self> {
+        let root = map.node(config.router_id)?;
+        let policy = Policy {
+            alternates: config.protection.alternates,
+            repairs: config.protection.repairs,
+            protect: config.protection.protect,
+        };
+        let still_right = |view: &&Arc<Viewpoint>| {
+            view.root() == root && view.policy() == policy && view.graph() == map.graph()
+        };
+        let view = previous.map(|area| &area.view).filter(still_right).cloned();
+        Some(Self {
+            id,
+            kind: config.area(id).kind,
+            view: view.unwrap_or_else(|| Viewpoint::new(map.graph().clone(), root, policy).into()),
+            map: Arc::new(map),
+        })
+    }
+
+    pub(crate) fn distance(&self, router: RouterId) -> Option<u64> {
+        Some(self.view.distance(self.map.node(router)?)?.get())
+    }
+
+    /// The cost to a destination by its nearest origin.
+    pub(super) fn cost(&self, origins: &[(RouterId, u32)]) -> Option<u64> {
+        let through = |&(router, cost): &(_, u32)| Some(self.distance(router)? + u64::from(cost));
+        origins.iter().filter_map(through).min()
+    }
+
+    pub(super) fn route(&self, origins: &[(RouterId, u32)]) -> Option<Route> {
+        let origin = |&(router, cost)| {
+            Some(Origin {
+                node: self.map.node(router)?,
+                cost: Cost::new(cost),
+            })
+        };
+        self.view
+            .route(&Vec::from_iter(origins.iter().filter_map(origin)))
+    }
+
+    /// The routers that can be reached, this one included, by rising ID.
+    pub(crate) fn reachable(&self) -> impl Iterator<Item = &AreaRouter> {
+        let nodes = self.map.graph().nodes().zip(self.map.routers());
+        nodes.filter_map(|(node, router)| self.view.distance(node).map(|_| router))
+    }
+}
+
+/// The policy of a router that announces these abilities.
+pub(crate) fn policy_of(abilities: Abilities) -> Policy {
+    Policy {
+        alternates: match (abilities.alternates, abilities.downstream_only) {
+            (false, _) => Alternates::Off,
+            (true, true) => Alternates::Downstream,
+            (true, false) => Alternates::LoopFree,
+        },
+        repairs: abilities.repairs,
+        protect: match abilities.protects_nodes {
+            true => Protect::Node,
+            false => Protect::Link,
+        },
+    }
+}

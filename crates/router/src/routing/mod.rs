@@ -1,0 +1,141 @@
+//! From the database to the forwarding table (RFC 2328 16).
+//!
+//! An SPF run finds the [`Paths`] inside the AS. Prefixes that are announced from the same places
+//! form one class in the [`Table`], and only classes are resolved to next hops. So a run costs the
+//! same with ten externals as with a million, and a new external needs no run at all.
+
+mod area;
+mod backoff;
+mod external;
+mod forwarding;
+mod order;
+mod paths;
+mod table;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
+
+use ipnet::Ipv4Net;
+use sidestep_config::Convergence;
+
+pub(crate) use area::{AreaView, policy_of};
+pub(crate) use external::offers;
+pub(crate) use forwarding::{Forwarding, Need, Protection};
+pub(crate) use paths::Paths;
+use table::{Class, Table};
+
+use crate::time::earliest;
+use crate::{NextHop, Router, limits};
+
+#[derive(Debug, Default)]
+pub(crate) struct Routing {
+    pub(crate) paths: Paths,
+    pub(crate) table: Table,
+    pub(crate) order: order::Order,
+    pub(crate) spf_runs: u64,
+    /// Something has changed that the back-off has yet to hear of.
+    invalid: bool,
+    backoff: backoff::Backoff,
+    externals_to_review: BTreeSet<Ipv4Net>,
+}
+
+impl Routing {
+    /// Asks for an SPF run.
+    pub(crate) fn invalidate(&mut self) {
+        self.invalid = true;
+    }
+
+    pub(crate) fn review_external(&mut self, prefix: Ipv4Net) {
+        self.externals_to_review.insert(prefix);
+    }
+
+    pub(crate) fn schedule(&mut self, now: Instant, settings: &Convergence) {
+        if std::mem::take(&mut self.invalid) {
+            self.backoff.note_event(now, settings);
+        }
+    }
+
+    pub(crate) fn has_work(&self) -> bool {
+        !self.externals_to_review.is_empty()
+    }
+
+    /// Whether the table reflects the database.
+    pub(crate) fn is_current(&self) -> bool {
+        !self.invalid && self.backoff.spf_at().is_none() && !self.has_work()
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        self.is_current() && self.order.next_deadline().is_none()
+    }
+
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        earliest([self.backoff.spf_at(), self.order.next_deadline()])
+    }
+}
+
+impl Router {
+    pub(crate) fn compute_routes(&mut self, now: Instant) {
+        self.routing.order.expire(now);
+        let spf_due = self.routing.backoff.take_due(now);
+        if spf_due {
+            self.run_spf(now);
+        }
+        self.classify_externals();
+
+        let classes = self.routing.table.unresolved(spf_due);
+        let resolved: Vec<_> = classes
+            .map(|(id, class)| (id, self.forward(class)))
+            .collect();
+        if self.routing.table.resolve(resolved) || spf_due {
+            self.announce_repairs();
+        }
+    }
+
+    fn run_spf(&mut self, now: Instant) {
+        self.routing.spf_runs += 1;
+        let previous = std::mem::take(&mut self.routing.paths);
+        self.routing.paths = Paths::new(self, &previous);
+        self.order_update(now);
+        self.follow_repair_lsas(now);
+        self.routing.table.set_internal(self.internal_classes());
+        self.describe_other_areas();
+        self.follow_nssas(now);
+        self.follow_drained_neighbors();
+    }
+
+    fn internal_classes(&self) -> BTreeMap<Ipv4Net, Class> {
+        let paths = &self.routing.paths;
+        let ranges = paths
+            .ranges
+            .keys()
+            .map(|&range| (range, Class::Fixed(NextHop::Discard)));
+        let routes = paths
+            .internal
+            .iter()
+            .map(|(&prefix, route)| match route.attached {
+                true => (prefix, Class::Attached),
+                false => (
+                    prefix,
+                    Class::internal(route.path.area, &route.path.origins),
+                ),
+            });
+        let not_via = self
+            .not_via_routes()
+            .map(|(address, hop)| (address.into(), Class::Fixed(hop)));
+        ranges.chain(routes).chain(not_via).collect()
+    }
+
+    fn classify_externals(&mut self) {
+        for _ in 0..limits::WORK_PER_CALL {
+            let Some(prefix) = self.routing.externals_to_review.pop_first() else {
+                return;
+            };
+            // Two routers that both announce a prefix must not send it to each other.
+            let class = match self.redistributed(prefix) {
+                Some(_) => None,
+                None => Class::external(offers(&self.database, &self.routing.paths, prefix)),
+            };
+            self.routing.table.set_external(prefix, class);
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! When to hand a new table to the kernel, so that no packet loops while routers disagree.
+//!
+//! After a change to one link each router waits for its rank (RFC 6976). Where some router would
+//! not wait, the ends of a failed link wait alone (RFC 8333). Anything else goes out at once.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sidestep_lsdb::{AreaGraph, LinkChange};
+use sidestep_spf::{LinkId, rank_when_better, rank_when_worse};
+use sidestep_wire::AreaId;
+use sidestep_wire::repair::LinkName;
+use tracing::debug;
+
+use super::AreaView;
+use crate::restart::Phase;
+use crate::time::earliest;
+use crate::{Cause, Router};
+
+/// An area at one moment, and how many of its routers could be reached.
+type Snapshot = (Arc<AreaGraph>, usize);
+
+#[derive(Debug, Default)]
+pub(crate) struct Order {
+    /// The areas as the kernel's table has them.
+    published: BTreeMap<AreaId, Snapshot>,
+    hold: Option<Hold>,
+    /// When all others will have followed a change to a link of ours.
+    others_done_at: Option<Instant>,
+}
+
+#[derive(Debug)]
+struct Hold {
+    since: Instant,
+    until: Instant,
+    latest: BTreeMap<AreaId, Snapshot>,
+}
+
+impl Order {
+    pub(crate) fn is_holding(&self) -> bool {
+        self.hold.is_some()
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Instant> {
+        earliest([
+            self.hold.as_ref().map(|hold| hold.until),
+            self.others_done_at,
+        ])
+    }
+
+    pub(super) fn expire(&mut self, now: Instant) {
+        if let Some(hold) = self.hold.take_if(|hold| hold.until <= now) {
+            self.published = hold.latest;
+        }
+        self.others_done_at.take_if(|at| *at <= now);
+    }
+
+    /// The one link by which these areas differ from those in the kernel. There is no order for a
+    /// change that cuts routers off or joins them, and no loop to fear from it.
+    fn single_change(&self, latest: &BTreeMap<AreaId, Snapshot>) -> Option<(AreaId, LinkChange)> {
+        if !latest.keys().eq(self.published.keys()) {
+            return None;
+        }
+        let pairs = latest.iter().zip(self.published.values());
+        let changes = pairs.map(|((&area, new), old)| match new.1 == old.1 {
+            true => (area, new.0.change_since(&old.0)),
+            false => (area, LinkChange::Several),
+        });
+        let mut changes = changes.filter(|&(_, change)| change != LinkChange::None);
+        changes.next().filter(|_| changes.next().is_none())
+    }
+}
+
+/// A change to one link, on the graph that ranks are computed from.
+struct Event {
+    area: AreaId,
+    map: Arc<AreaGraph>,
+    link: LinkId,
+    change: LinkChange,
+}
+
+impl Router {
+    /// Decides how long the table that an SPF run has just found must wait.
+    pub(super) fn order_update(&mut self, now: Instant) {
+        let snapshot = |area: &AreaView| (area.id, (area.map.clone(), area.reachable().count()));
+        let latest = self.routing.paths.areas.values().map(snapshot).collect();
+        // The two ends of a link report apart, and the wait counts from the first.
+        let since = self
+            .routing
+            .order
+            .hold
+            .take()
+            .map_or(now, |hold| hold.since);
+        let event = self.orderable_event(&latest);
+        let wait = event.as_ref().and_then(|event| self.wait_for(event));
+
+        if let Some(event) = &event {
+            let others = self.wait_of_others(event).map(|wait| now + wait);
+            self.routing.order.others_done_at = self.routing.order.others_done_at.max(others);
+        }
+        match event.zip(wait).filter(|&(_, wait)| since + wait > now) {
+            Some((event, wait)) => {
+                debug!("holding the new routes for {wait:?}");
+                let until = since + wait;
+                self.routing.order.hold = Some(Hold {
+                    since,
+                    until,
+                    latest,
+                });
+                self.fail_hop_reported_by_neighbor(&event);
+            }
+            None => self.routing.order.published = latest,
+        }
+    }
+
+    fn orderable_event(&self, latest: &BTreeMap<AreaId, Snapshot>) -> Option<Event> {
+        if !self.config.convergence.ordered_updates || self.phase != Phase::Running {
+            return None;
+        }
+        let order = &self.routing.order;
+        let (area, change) = order.single_change(latest)?;
+        let (snapshots, link) = match change {
+            LinkChange::Down(link) | LinkChange::Dearer(link) => (&order.published, link),
+            LinkChange::Better(link) => (latest, link),
+            LinkChange::None | LinkChange::Several => return None,
+        };
+        let map = snapshots.get(&area)?.0.clone();
+        Some(Event {
+            area,
+            map,
+            link,
+            change,
+        })
+    }
+
+    /// The time for each rank, if every router of the area waits for its own.
+    fn rank_time(&self, area: AreaId) -> Option<Duration> {
+        let routers = self.routing.paths.areas.get(&area)?.reachable();
+        let mut abilities = routers.map(|router| router.announcement.abilities);
+        let millis = abilities.try_fold(0, |most, a| a.ordered.then_some(a.rank_time.max(most)))?;
+        Some(Duration::from_millis(millis.into()))
+    }
+
+    fn wait_for(&self, event: &Event) -> Option<Duration> {
+        let (own, link) = (self.config.router_id, event.link);
+        let (graph, root) = (event.map.graph(), event.map.node(own)?);
+        let failed = matches!(event.change, LinkChange::Down(_));
+        // Waiting costs nothing only while backups carry all traffic that meets the failure.
+        let covered = |name: &LinkName| {
+            let interface = event
+                .map
+                .router(name.router)
+                .and_then(|r| r.interface(name.link_data));
+            interface.is_some_and(|interface| !interface.exposed)
+        };
+        // When a port of a LAN fails, the LAN's other routers see nothing, and so repair nothing.
+        let ends = event.map.link_names(link);
+        if failed && ends.len() < 2 {
+            return None;
+        }
+        let Some(rank_time) = self.rank_time(event.area) else {
+            let ours = event.map.link_name(link, own)?;
+            return (failed && covered(&ours)).then_some(self.config.convergence.local_delay);
+        };
+        let rank = match event.change {
+            LinkChange::Better(_) => rank_when_better(graph, link, root),
+            _ if failed && !ends.iter().all(covered) => return None,
+            _ => rank_when_worse(graph, link, root),
+        };
+        Some(rank_time * rank)
+    }
+
+    /// How long the last router takes to follow a change to a link of ours. Whichever way the cost
+    /// moved, that is the longest chain of routers that send over the link.
+    fn wait_of_others(&self, event: &Event) -> Option<Duration> {
+        event.map.link_name(event.link, self.config.router_id)?;
+        let ends = event.map.link_names(event.link).iter();
+        let nodes = ends.filter_map(|name| event.map.node(name.router));
+        let rank = nodes
+            .map(|end| rank_when_worse(event.map.graph(), event.link, end))
+            .max()?;
+        Some(self.rank_time(event.area)? * (rank + 1))
+    }
+
+    /// The far end may notice a failure first. We must not go on using the link while we wait.
+    fn fail_hop_reported_by_neighbor(&mut self, event: &Event) {
+        let own = self.config.router_id;
+        if let LinkChange::Down(link) = event.change
+            && let Some(ours) = event.map.link_name(link, own)
+            && let Some(&theirs) = event.map.link_names(link).iter().find(|n| n.router != own)
+            && let Some((interface, gateway)) =
+                self.gateway(event.area, ours, theirs.router, Some(theirs))
+        {
+            self.fail_hop(interface, gateway, Cause::Withdrawn);
+        }
+    }
+}
