@@ -120,7 +120,7 @@ impl Lab {
     }
 
     fn check_settled(&self, node: usize) -> Result<()> {
-        let answer = self.show(node, "protection")?;
+        let answer = self.show(node, "status")?;
         if answer["settled"] != true {
             fail!("{:?} has not settled", self.name(node));
         }
