@@ -21,6 +21,8 @@
 //! ```
 
 mod availability;
+pub mod paths;
+pub mod restore;
 mod workers;
 
 pub use availability::{

@@ -42,6 +42,13 @@ impl<'a> Workers<'a> {
         }
     }
 
+    /// Tells the observer, if there is one, how far a stage has come.
+    pub(crate) fn report(&self, stage: &'static str, done: usize, total: usize) {
+        if let Some(observer) = self.observer {
+            observer(Progress { stage, done, total });
+        }
+    }
+
     /// The results of `work`, in the order of `items`.
     pub(crate) fn map<I: Sync, T: Send>(
         &self,
@@ -52,11 +59,8 @@ impl<'a> Workers<'a> {
         let finished = AtomicUsize::new(0);
         let step = |item| {
             let result = work(item);
-            if let Some(observer) = self.observer {
-                let done = finished.fetch_add(1, Ordering::Relaxed) + 1;
-                let total = items.len();
-                observer(Progress { stage, done, total });
-            }
+            let done = finished.fetch_add(1, Ordering::Relaxed) + 1;
+            self.report(stage, done, items.len());
             result
         };
         if self.parallel {
