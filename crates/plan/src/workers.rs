@@ -43,7 +43,7 @@ impl<'a> Workers<'a> {
     }
 
     /// Tells the observer, if there is one, how far a stage has come.
-    pub(crate) fn report(&self, stage: &'static str, done: usize, total: usize) {
+    pub fn report(&self, stage: &'static str, done: usize, total: usize) {
         if let Some(observer) = self.observer {
             observer(Progress { stage, done, total });
         }

@@ -1,9 +1,12 @@
 //! The planner's commands.
 
 pub mod input;
+mod names;
 mod page;
+mod paths;
 mod plan;
 mod progress;
+mod restore;
 pub mod share;
 
 use std::process::ExitCode;
@@ -11,12 +14,16 @@ use std::process::ExitCode;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Plan(plan::Args),
+    Paths(paths::Args),
+    Restore(restore::Args),
 }
 
 impl Command {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Plan(args) => args.run(),
+            Self::Paths(args) => args.run(),
+            Self::Restore(args) => args.run(),
         }
     }
 }

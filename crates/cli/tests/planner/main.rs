@@ -4,7 +4,9 @@
 #![allow(clippy::unwrap_used)]
 
 mod page;
+mod paths;
 mod plan;
+mod restore;
 
 use std::process::Command;
 

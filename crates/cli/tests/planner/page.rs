@@ -63,3 +63,31 @@ fn names_stay_text() {
     assert!(body.contains("&lt;/script&gt;&lt;img src=x onerror=alert(1)&gt;&lt;!--</text>"));
     assert!(!body.contains("<img"));
 }
+
+#[test]
+fn a_chosen_pair_shows_its_three_paths() {
+    let network = "s a 2\na t 1\ns b 2\nb t 2\nb c 1\nc t 1\nt x 1\n";
+    let body = rendered(network, &["--from", "s", "--to", "t"], "");
+    for shown in [
+        "Shortest · cost 3 · worst case 8</strong><span class=\"quiet\">s → a → t<",
+        "Recovery · cost 4</strong><span class=\"quiet\">s → b → t<",
+        "Guaranteed · cost 4 · worst case 4</strong><span class=\"quiet\">s → b → t<",
+        "class=\"detour guaranteed",
+    ] {
+        assert!(body.contains(shown), "{shown} is not in {body}");
+    }
+
+    let choose = "byId('to').value = '5'; byId('to').dispatchEvent(new Event('change'))";
+    let body = rendered(network, &["--from", "s"], choose);
+    assert!(body.contains("worst case cut off</strong><span class=\"quiet\">s → a → t → x<"));
+    assert!(body.contains(">s → b → t → x<") && body.contains("Guaranteed · none"));
+}
+
+#[test]
+fn communities_are_listed_and_colour_the_map() {
+    let triangles = "a b\nb c\nc a\nc x\nx y\ny z\nz x\n";
+    let body = rendered(triangles, &[], "byId('colour').click()");
+    assert!(body.contains("Girvan-Newman finds 2, with modularity 0.357"));
+    assert!(body.contains("<td>x, y, z</td>") && body.contains("class=\"communities\""));
+    assert_eq!(body.matches("--community: oklch(70% 0.17 25)").count(), 3);
+}

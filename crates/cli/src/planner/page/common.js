@@ -30,7 +30,10 @@
  * @property {{kind: string, name: string, pairs: number, connected: number, surviving: number}[]} failures
  */
 
-/** @type {{title: string, report: PlanReport, nodes: Router[], links: Link[], curve: [number, number][]}} */
+/**
+ * @type {{title: string, report: PlanReport, nodes: Router[], links: Link[], curve: [number, number][],
+ *   communities: Communities, pairs: Pairs}}
+ */
 const data = JSON.parse(byId("data").textContent ?? "");
 
 /** @param {string} id */

@@ -5,18 +5,24 @@
 
 mod detours;
 mod layout;
+mod pairs;
 
 use serde::Serialize;
 
+use super::names::Names;
 use super::plan::installed::Installed;
 use super::plan::report::Report;
 use super::plan::study::Study;
+use super::restore::communities;
+pub use pairs::Chosen;
 
-const SCRIPTS: [&str; 4] = [
+const SCRIPTS: [&str; 6] = [
     include_str!("common.js"),
     include_str!("map.js"),
     include_str!("chart.js"),
     include_str!("summary.js"),
+    include_str!("communities.js"),
+    include_str!("pairs.js"),
 ];
 
 /// `common.js` describes the same shape for the type checker.
@@ -27,6 +33,8 @@ struct Data<'a> {
     nodes: Vec<Node<'a>>,
     links: Vec<detours::Link>,
     curve: &'a [(usize, f64)],
+    communities: communities::Report<'a>,
+    pairs: pairs::Pairs,
 }
 
 #[derive(Serialize)]
@@ -41,7 +49,9 @@ pub fn render(
     study: &Study,
     report: &Report,
     installed: &Installed,
-) -> serde_json::Result<String> {
+    chosen: Chosen,
+) -> anyhow::Result<String> {
+    let names = Names::new(study.topology, &study.network.graph);
     let placed = (study.topology.routers.iter()).zip(layout::positions(study.topology));
     let nodes = placed.map(|(router, [x, y])| Node {
         name: &router.name,
@@ -54,6 +64,8 @@ pub fn render(
         nodes: nodes.collect(),
         links: detours::links(study, installed),
         curve: &study.best.curve,
+        communities: communities::Report::new(names, &communities::detect(names.graph)),
+        pairs: pairs::pairs(names, chosen)?,
     };
     Ok(format!(
         include_str!("page.html"),

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail, ensure};
-use sidestep_spf::Protect;
+use sidestep_spf::{NodeId, Protect};
 
 use super::{input, page, share};
 use crate::output;
@@ -63,6 +63,14 @@ pub struct Args {
     #[arg(long, value_name = "OUT")]
     html: Option<PathBuf>,
 
+    /// Open the web page on the paths from this router
+    #[arg(long, value_name = "S", requires = "html")]
+    from: Option<String>,
+
+    /// Open the web page on the paths to this router
+    #[arg(long, value_name = "T", requires = "html")]
+    to: Option<String>,
+
     /// Print JSON instead of tables
     #[arg(long)]
     json: bool,
@@ -80,6 +88,13 @@ impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let topology = self.input.load()?;
         self.check(topology.routers.len())?;
+        let find = |name: &Option<String>| {
+            (name
+                .as_ref()
+                .map(|name| topology.find(name).map(NodeId::new)))
+            .transpose()
+        };
+        let (from, to) = (find(&self.from)?, find(&self.to)?);
         let (probabilities, source) =
             probabilities::assign(&topology, self.failure_probability, self.seed);
         let question = Question {
@@ -98,7 +113,8 @@ impl Args {
 
         if let (Some(path), Some(installed)) = (&self.html, &installed) {
             let title = self.input.file.file_name().unwrap_or_default();
-            let html = page::render(&title.to_string_lossy(), &study, &report, installed)?;
+            let chosen = page::Chosen { from, to };
+            let html = page::render(&title.to_string_lossy(), &study, &report, installed, chosen)?;
             std::fs::write(path, html)
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
