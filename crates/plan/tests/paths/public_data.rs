@@ -21,7 +21,8 @@ fn girvan_newman_agrees_with_igraph() {
     for (file, count, modularity) in [
         ("sndlib/native/cost266.txt", 6, 0.549),
         ("sndlib/native/germany50.txt", 6, 0.587),
-        ("netscience/ca-netscience.mtx", 18, 0.844),
+        // With the links in the file's order. Shuffled, a tie can give 18 and 0.844 instead.
+        ("netscience/ca-netscience.mtx", 17, 0.842),
     ] {
         let graph = graph(file);
         let [found, quick] = [Detection::GirvanNewman, Detection::Louvain]
