@@ -69,9 +69,9 @@ fn a_chosen_pair_shows_its_three_paths() {
     let network = "s a 2\na t 1\ns b 2\nb t 2\nb c 1\nc t 1\nt x 1\n";
     let body = rendered(network, &["--from", "s", "--to", "t"], "");
     for shown in [
-        "Shortest · cost 3 · worst case 8</strong><span class=\"quiet\">s → a → t<",
+        "Shortest · cost 3 · worst 8</strong><span class=\"quiet\">s → a → t<",
         "Recovery · cost 4</strong><span class=\"quiet\">s → b → t<",
-        "Guaranteed · cost 4 · worst case 4</strong><span class=\"quiet\">s → b → t<",
+        "Guaranteed · cost 4 · worst 4</strong><span class=\"quiet\">s → b → t<",
         "class=\"detour guaranteed",
     ] {
         assert!(body.contains(shown), "{shown} is not in {body}");
@@ -79,7 +79,7 @@ fn a_chosen_pair_shows_its_three_paths() {
 
     let choose = "byId('to').value = '5'; byId('to').dispatchEvent(new Event('change'))";
     let body = rendered(network, &["--from", "s"], choose);
-    assert!(body.contains("worst case cut off</strong><span class=\"quiet\">s → a → t → x<"));
+    assert!(body.contains("worst cut off</strong><span class=\"quiet\">s → a → t → x<"));
     assert!(body.contains(">s → b → t → x<") && body.contains("Guaranteed · none"));
 }
 

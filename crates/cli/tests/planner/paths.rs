@@ -136,6 +136,7 @@ fn queries_are_read_as_people_write_them() {
         "New York Köln, DE",
         "# a comment\n\nNew York\tKo\u{308}ln, DE\r\n",
         "\u{feff}From;To\n\"New York\" ; \"Köln, DE\";;\n;;;\n",
+        "id,from,,to,cost\n1,New York,,\"Köln, DE\",7\n",
         "target,source\n\"Köln, DE\",New York\n",
     ] {
         assert_eq!(ask(network, text.as_bytes()).stdout, expected, "{text:?}");

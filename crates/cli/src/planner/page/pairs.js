@@ -29,7 +29,7 @@ function pathChoice(towards, from, kind) {
   const { tone, title, missing } = PATH_KINDS[kind];
   const way = towards.ways[from][kind];
   const path = way ? wholePath(towards, from, way) : [];
-  const worstCase = !way || tone === "recovery" ? "" : ` · worst case ${way[1] ?? "cut off"}`;
+  const worstCase = !way || tone === "recovery" ? "" : ` · worst ${way[1] ?? "cut off"}`;
   const button = html("button", way ? { class: tone, "aria-pressed": "true" } : { class: "idle", disabled: "" },
     html("strong", {}, way ? `${title} · cost ${way[0]}${worstCase}` : `${title} · none`),
     html("span", { class: "quiet" }, way ? path.map(nameOf).join(" → ") : missing));
