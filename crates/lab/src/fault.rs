@@ -18,6 +18,7 @@ pub(crate) type Ports = BTreeSet<(usize, usize)>;
 pub struct Fault {
     pub(crate) ports: Ports,
     pub(crate) silent: bool,
+    pub(crate) first: Option<usize>,
 }
 
 impl Fault {
@@ -27,6 +28,22 @@ impl Fault {
             silent: true,
             ..self
         }
+    }
+
+    /// The same fault, with this node the first to lose carrier.
+    ///
+    /// All nodes share one kernel, which serves them in turn under one lock. So only the first
+    /// switches as soon as a router with a kernel of its own would.
+    pub fn first_at(self, node: usize) -> Self {
+        Self {
+            first: Some(node),
+            ..self
+        }
+    }
+
+    /// The nodes that it touches, each once.
+    pub fn nodes(&self) -> BTreeSet<usize> {
+        self.ports.iter().map(|&(node, _)| node).collect()
     }
 }
 
@@ -49,7 +66,7 @@ impl Blueprint {
         };
         Fault {
             ports,
-            silent: false,
+            ..Fault::default()
         }
     }
 
@@ -91,12 +108,8 @@ impl Blueprint {
 
     /// The names of the nodes that the fault touches.
     pub fn ends(&self, fault: &Fault) -> Vec<&str> {
-        let mut nodes: Vec<_> = fault.ports.iter().map(|&(node, _)| node).collect();
-        nodes.dedup();
-        nodes
-            .iter()
-            .map(|&node| self.nodes[node].name.as_str())
-            .collect()
+        let nodes = fault.nodes().into_iter();
+        nodes.map(|node| self.nodes[node].name.as_str()).collect()
     }
 }
 
@@ -111,7 +124,11 @@ impl Lab {
                 .iter()
                 .try_for_each(|&cable| hub.set_bridge(cable, None))
         } else {
-            hub.switch_together(&cables, false)
+            let mut ports = fault.ports.iter().zip(&cables);
+            let first = ports.find(|((node, _), _)| Some(*node) == fault.first);
+            first
+                .map_or(Ok(()), |(_, &cable)| hub.set_down(cable))
+                .and_then(|()| hub.switch_together(&cables, false))
         };
         done.trying_to("cut a link")
     }

@@ -62,6 +62,10 @@ impl Netlink {
         self.change(with_state(link(index, []), LinkFlags::Up))
     }
 
+    pub(crate) fn set_down(&self, index: u32) -> io::Result<()> {
+        self.change(with_state(link(index, []), LinkFlags::empty()))
+    }
+
     /// Takes the devices down, or up, in one request, so that nobody sees only some of them change.
     pub(crate) fn switch_together(&self, indexes: &[u32], up: bool) -> io::Result<()> {
         let join = |group| {

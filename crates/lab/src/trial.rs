@@ -26,7 +26,7 @@ pub struct Drill {
 
 impl Lab {
     /// Makes the fault happen under a stream that crosses it, and follows the stream until it has
-    /// recovered or `patience` has run out.
+    /// recovered or `patience` has run out. The sender loses carrier first, unless the fault says otherwise.
     pub fn time_fault(
         &self,
         fault: &Fault,
@@ -37,7 +37,7 @@ impl Lab {
             by: Some(crossing.segment),
             ..self.flow(crossing.from, crossing.to)
         })?;
-        self.cut(fault)?;
+        self.cut(&fault.clone().first_at(fault.first.unwrap_or(crossing.from)))?;
         stream.finish(patience)
     }
 

@@ -24,6 +24,9 @@ pub struct Outage {
     /// How many cuts to time
     #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..))]
     cuts: u16,
+    /// Let the far end lose carrier first, so that the sender waits for it in their shared kernel
+    #[arg(long)]
+    far_end_first: bool,
     /// Exit with status 1 unless the median is shorter than this
     #[arg(long, default_value = "1ms", value_parser = humantime::parse_duration)]
     limit: Duration,
@@ -83,7 +86,15 @@ impl Outage {
             lab.converge()?;
             let link = blueprint.ends(cable);
             progress.cutting(&link);
-            let stream = lab.time_fault(cable, *crossing, PATIENCE)?.into();
+            let far_end = cable
+                .nodes()
+                .into_iter()
+                .find(|&node| node != crossing.from);
+            let fault = match far_end {
+                Some(node) if self.far_end_first => cable.clone().first_at(node),
+                _ => cable.clone(),
+            };
+            let stream = lab.time_fault(&fault, *crossing, PATIENCE)?.into();
             cuts.push(Cut {
                 link,
                 backup: crossing.backup,

@@ -129,8 +129,7 @@ fn transmit(
     warm: &Sender<()>,
     told: &Receiver<Instant>,
 ) -> Vec<Packet> {
-    // The default slack of 50 µs is half the interval. Should this fail, `longest_pause` shows it.
-    let _ = nix::sys::prctl::set_timerslack(1);
+    ask_to_be_punctual();
     let collect = |packets: &mut [Packet]| {
         for number in receiver.arrivals() {
             packets
@@ -153,7 +152,8 @@ fn transmit(
         });
         collect(&mut packets);
         // A late sender does not catch up: a burst would say nothing about the time that it missed.
-        due = (due + Stream::INTERVAL).max(sent + Stream::INTERVAL / 2);
+        // It also always sleeps, so that it cannot keep a core from the kernel's own work.
+        due = (due + Stream::INTERVAL).max(Instant::now() + Stream::INTERVAL / 4);
         if packets.len() == WARM_UP {
             let _ = warm.send(());
         }
@@ -168,6 +168,18 @@ fn transmit(
         collect(&mut packets);
     }
     packets
+}
+
+/// Either request may be refused, and then [`Loss::longest_pause`] shows what that cost.
+fn ask_to_be_punctual() {
+    // The default slack of 50 µs is half the interval.
+    let _ = nix::sys::prctl::set_timerslack(1);
+    // SAFETY: all zeros is a valid `sched_param`, and it outlives the call that reads it.
+    unsafe {
+        let mut lowest: libc::sched_param = std::mem::zeroed();
+        lowest.sched_priority = 1;
+        libc::sched_setscheduler(0, libc::SCHED_FIFO, &lowest);
+    }
 }
 
 fn has_recovered(packets: &[Packet]) -> bool {

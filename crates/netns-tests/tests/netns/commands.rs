@@ -148,6 +148,26 @@ fn a_drill_fails_on_a_bridge_and_only_there() {
 }
 
 #[test]
+fn an_outage_is_timed_on_the_links_that_lead_to_the_externals() {
+    let user = User::with("a b\nb c\nc a\n");
+    let words = [
+        "outage",
+        "net.txt",
+        "--externals",
+        "100",
+        "--cuts",
+        "3",
+        "--limit",
+        "1min",
+    ];
+    let outage = user.json(&words, 0);
+    let cuts = outage["cuts"].as_array().expect("cuts");
+    let links: Value = cuts.iter().map(|cut| cut["link"].clone()).collect();
+    assert_eq!(links, json!([["a", "b"], ["a", "c"], ["a", "b"]]));
+    assert!(cuts.iter().all(|cut| cut["stream"]["recovered"] == true));
+}
+
+#[test]
 fn the_demo_needs_nothing_but_the_binary() {
     let user = User::with("");
     let output = user

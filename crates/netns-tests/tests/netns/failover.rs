@@ -68,6 +68,21 @@ fn parallel_links_and_unequal_directions_are_protected() {
     drill([blueprint], all_delivered);
 }
 
+/// The others on the LAN see no carrier loss, so their packets to the cut router are lost.
+#[test]
+fn a_router_cut_from_a_lan_sends_round_it() {
+    let mut blueprint = network("a b 5, b c 5, c a 5");
+    blueprint.add_segment(Network::Broadcast, &[(0, 1), (1, 1), (2, 1)]);
+    drill([blueprint], |drill| match drill.timed {
+        Some((crossing, loss)) => {
+            loss.recovered
+                && drill.lost.len() == 2
+                && drill.lost.iter().all(|&(_, to)| to == crossing.from)
+        }
+        None => drill.lost.is_empty(),
+    });
+}
+
 #[test]
 fn hosts_reach_each_other_through_a_tunnel() -> Result<()> {
     let mut blueprint = network(RING);
