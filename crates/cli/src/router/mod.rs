@@ -1,6 +1,7 @@
 //! The commands that run a router, or talk to a running one.
 
 mod control;
+mod import;
 mod run;
 mod show;
 mod tables;
@@ -33,6 +34,9 @@ pub enum Command {
     /// Bring traffic back to a drained router or link
     #[command(after_help = "Example:\n  sidestep undrain eth1")]
     Undrain(control::Drain),
+/// Turn another daemon's configuration into ours
+#[command(subcommand, after_help = "Example:\n  sidestep import frr /etc/frr/frr.conf > sidestep.toml")]
+Import(import::Import),
 }
 
 impl Command {
@@ -45,6 +49,7 @@ impl Command {
             Self::Restart(connection) => control::restart(&connection),
             Self::Drain(command) => command.run(true),
             Self::Undrain(command) => command.run(false),
+Self::Import(command) => command.run(),
         }
     }
 }
