@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use sidestep_lsdb::{Entry, Scope, compare};
 use sidestep_wire::{Age, LsType, Lsa, LsaHeader, LsaKey, Sequence};
 
-use crate::interface::{Event, Refusal, Sender};
+use crate::interface::{Event, Instance, Refusal, Sender};
 use crate::time::is_due;
 use crate::{Router, limits};
 
@@ -155,21 +155,26 @@ impl Router {
     ) -> bool {
         let header = entry.header(now);
         let old = self.database.install(scope, entry.clone());
-        let replaced_after = old.as_ref().map(|old| old.held_for(now));
+        let changed = match &old {
+            Some(old) => !old.says_the_same(&entry),
+            None => !entry.is_withdrawn(),
+        };
+        let instance = Instance {
+            header,
+            sender,
+            replaced_after: old.as_ref().map(|old| old.held_for(now)),
+            changed,
+        };
         let mut flooded_back = false;
         for interface in self.interfaces.values_mut() {
             if interface.attachment.scope_of(header.key.ls_type) == Some(scope) {
-                flooded_back |= interface.flood(now, &header, sender, replaced_after);
+                flooded_back |= interface.flood(now, &instance);
             }
         }
         if entry.is_withdrawn() {
             self.sweep_at.get_or_insert(now + SWEEP_INTERVAL);
         }
 
-        let changed = match &old {
-            Some(old) => !old.says_the_same(&entry),
-            None => !entry.is_withdrawn(),
-        };
         if changed {
             for lsa in old.iter().chain([&entry]).map(Entry::lsa) {
                 self.lsa_changed(lsa);

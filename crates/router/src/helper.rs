@@ -47,8 +47,7 @@ impl Router {
             return None;
         }
         // 3.1: its forwarding table is right only if it has missed no change.
-        let in_step = neighbor.state == NeighborState::Full
-            && neighbor.unacked.keys().all(|key| key.ls_type.is_opaque());
+        let in_step = neighbor.state == NeighborState::Full && !neighbor.unacked.holds_change;
         let willing = self.config.restart.helper && self.phase == Phase::Running;
         if neighbor.helped_until.is_some() || (in_step && willing) {
             info!(

@@ -40,10 +40,18 @@ impl Router {
     }
 
     /// BFD has lost a neighbour that it had a session with (RFC 5882 4.1).
-    pub fn handle_bfd_down(&mut self, now: Instant, interface: u32, neighbor: Ipv4Addr) {
-        if let Some(interface) = self.interfaces.get_mut(&interface) {
-            interface.neighbor_event(now, neighbor, Event::Kill(Cause::Bfd));
+    pub fn handle_bfd_down(&mut self, now: Instant, index: u32, neighbor: Ipv4Addr) {
+        if let Some(interface) = self.interfaces.get_mut(&index)
+            && interface
+                .neighbors
+                .get(&neighbor)
+                .is_some_and(|n| n.helped_until.is_none())
+        {
+            return interface.neighbor_event(now, neighbor, Event::Kill(Cause::Bfd));
         }
+        // The report has been overtaken, but the kernel has acted on it and must get the hop back.
+        self.routing.table.strike(index, neighbor);
+        self.routing.invalidate();
     }
 
     /// The interfaces that need a socket.

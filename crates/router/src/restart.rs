@@ -173,8 +173,11 @@ impl Router {
         let Phase::Restarting { heard_by, until } = &mut self.phase else {
             return;
         };
-        heard_by.take_if(|at| *at <= now);
+        let just_heard = heard_by.take_if(|at| *at <= now).is_some();
         let (all_heard, expired) = (heard_by.is_none(), *until <= now);
+        if just_heard {
+            self.review_own_lsas();
+        }
         let areas = self.active_areas().into_keys();
         let progress = areas.map(|area| self.restart_progress(area)).max();
         let cause = match progress.unwrap_or(Progress::Waiting) {
@@ -200,6 +203,16 @@ impl Router {
             interface.neighbor_change(now);
         }
         self.review_own_lsas();
+    }
+
+    /// Whether no neighbour can give us back our LSAs of an area. Routes through it need new ones.
+    pub(crate) fn is_alone_in(&self, scope: Scope, all_heard: bool) -> bool {
+        let mut inside = self
+            .interfaces
+            .values()
+            .filter(|i| Scope::Area(i.attachment.area()) == scope);
+        matches!(scope, Scope::Area(_))
+            && inside.all(|i| !i.speaks() || (all_heard && i.neighbors.is_empty()))
     }
 
     /// RFC 3623 2.2, by the router-LSA from before the restart.
@@ -257,9 +270,16 @@ impl Router {
             (None, Some(LsaBody::Network(lan))) => {
                 interface.state == InterfaceState::Dr && lan.routers.into_iter().all(is_full)
             }
-            (None, _) => interface
-                .adjacent()
-                .any(|neighbor| neighbor.address == link.id),
+            // Without the backup too, the next election would miss it.
+            (None, _) => [Some(link.id), interface.bdr]
+                .into_iter()
+                .flatten()
+                .all(|address| {
+                    address == interface.address()
+                        || interface
+                            .adjacent()
+                            .any(|neighbor| neighbor.address == address)
+                }),
         };
         if restored {
             Progress::Restored

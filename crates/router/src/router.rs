@@ -92,12 +92,13 @@ impl Router {
         }
         self.compute_routes(now);
         self.advance_repairs(now);
-        self.advance_restart(now);
+
         self.advance_drain();
         self.follow_interfaces();
         self.redistribute(now);
         self.age_database(now);
         self.originate(now);
+        self.advance_restart(now);
         for interface in self.interfaces.values_mut() {
             interface.finish_loading(now);
             interface.send_due(now, &self.database);

@@ -74,9 +74,11 @@ impl Interface {
             if !is_due(exchange.send_at, now) {
                 continue;
             }
-            // Only the master repeats itself unasked.
+            // RFC 2328 has only the master repeat itself. But a stale opening packet can draw the slave
+            // into an exchange that the master knows nothing of, and would never hear of otherwise.
+            let unfinished = neighbor.state <= State::Exchange;
             let again = now + self.attachment.settings.retransmit_interval;
-            exchange.send_at = exchange.master.then_some(again);
+            exchange.send_at = unfinished.then_some(again);
             let description = Description {
                 mtu: self.attachment.mtu,
                 options: self.attachment.options() | Options::OPAQUE,

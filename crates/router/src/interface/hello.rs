@@ -70,7 +70,7 @@ impl Interface {
         seconds: u32,
     ) -> Result<(), Refusal> {
         self.check_hello(hello)?;
-        self.forget_namesakes(now, id, address);
+        self.forget_namesakes(now, id, address)?;
         let known = self.neighbors.contains_key(&address);
         if !known && self.neighbors.len() >= limits::NEIGHBORS_PER_INTERFACE {
             return Err("too many neighbours".into());
@@ -133,14 +133,24 @@ impl Interface {
     }
 
     /// A router that changes its ID, or its address on a point-to-point link, is a new neighbour.
-    fn forget_namesakes(&mut self, now: Instant, id: RouterId, address: Ipv4Addr) {
+    fn forget_namesakes(
+        &mut self,
+        now: Instant,
+        id: RouterId,
+        address: Ipv4Addr,
+    ) -> Result<(), Refusal> {
         let by_id = self.attachment.settings.network == Network::PointToPoint;
         let replaced = self.neighbors.values().find(|neighbor| {
             let (same_id, same_address) = (neighbor.id == id, neighbor.address == address);
             (same_address && !same_id) || (by_id && same_id && !same_address)
         });
         if let Some(old) = replaced.map(|neighbor| neighbor.address) {
+            // It may speak on several subnets at once, and we must not change with every hello.
+            if old != address && !self.attachment.address.prefix.contains(&address) {
+                return Err("from a second address of the neighbour".into());
+            }
             self.neighbor_event(now, old, Event::Kill(Cause::Renamed));
         }
+        Ok(())
     }
 }

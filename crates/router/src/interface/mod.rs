@@ -27,7 +27,7 @@ use tracing::info;
 pub(crate) use attachment::Attachment;
 pub(crate) use neighbor::{Event, Neighbor};
 pub(crate) use packet::Refusal;
-pub(crate) use update::Sender;
+pub(crate) use update::{Instance, Sender};
 
 use crate::Cause;
 use crate::report::{InterfaceState as State, NeighborState};

@@ -16,6 +16,8 @@ pub(crate) struct Unacked {
     /// The same by time. An item that disagrees with `due` is stale, and skipped.
     queue: BinaryHeap<Reverse<(u32, LsaKey)>>,
     paused_until: Option<Instant>,
+    /// Since it was last empty, the list has held more than refreshes (RFC 3623 3.1).
+    pub(crate) holds_change: bool,
 }
 
 impl Unacked {
@@ -25,10 +27,6 @@ impl Unacked {
 
     pub(crate) fn contains(&self, key: LsaKey) -> bool {
         self.due.contains_key(&key)
-    }
-
-    pub(crate) fn keys(&self) -> impl Iterator<Item = LsaKey> {
-        self.due.keys().copied()
     }
 
     pub(super) fn insert(&mut self, now: Instant, key: LsaKey, resend_at: Instant) {
@@ -47,12 +45,12 @@ impl Unacked {
         was_listed
     }
 
-    /// Takes one LSA that is due off the list.
-    pub(super) fn pop_due(&mut self, now: Instant) -> Option<LsaKey> {
+    /// One LSA that is due, which is then due again at `again`.
+    pub(super) fn next_due(&mut self, now: Instant, again: Instant) -> Option<LsaKey> {
         while self.next_deadline()? <= now {
             let Reverse((due, key)) = self.queue.pop()?;
             if self.due.get(&key) == Some(&due) {
-                self.remove(key);
+                self.insert(now, key, again);
                 return Some(key);
             }
         }

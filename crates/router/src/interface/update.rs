@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use sidestep_lsdb::{Database, compare};
 use sidestep_wire::{Body, LsType, Lsa, LsaHeader, LsaKey};
 
-use super::{Interface, State};
+use super::{Interface, Neighbor, State};
 use crate::report::NeighborState;
 use crate::time::is_due;
 
@@ -34,6 +34,16 @@ pub(crate) struct Sender {
     pub(crate) address: Ipv4Addr,
 }
 
+/// An instance of an LSA that has just been installed.
+pub(crate) struct Instance {
+    pub(crate) header: LsaHeader,
+    pub(crate) sender: Option<Sender>,
+    /// How long the previous instance was held.
+    pub(crate) replaced_after: Option<Duration>,
+    /// It is more than a refresh.
+    pub(crate) changed: bool,
+}
+
 /// The LSAs that wait for their first transmission.
 #[derive(Debug, Default)]
 pub(super) struct FloodQueue {
@@ -50,20 +60,18 @@ impl FloodQueue {
 }
 
 impl Interface {
-    /// RFC 2328 13.3 for one eligible interface. `replaced_after` is how long the previous
-    /// instance was held. Returns whether the LSA goes back out where it came in.
-    pub(crate) fn flood(
-        &mut self,
-        now: Instant,
-        header: &LsaHeader,
-        sender: Option<Sender>,
-        replaced_after: Option<Duration>,
-    ) -> bool {
+    /// RFC 2328 13.3 for one eligible interface. Returns whether the LSA goes back out where it
+    /// came in.
+    pub(crate) fn flood(&mut self, now: Instant, instance: &Instance) -> bool {
+        let Instance { header, sender, .. } = instance;
         let from = sender
             .filter(|s| s.interface == self.attachment.index)
             .map(|s| s.address);
         let mut wait = self.attachment.settings.retransmit_interval;
-        if replaced_after.is_some_and(|held| held < STANDARD_ARRIVAL) {
+        // A new neighbour has only just fetched the last instance, however long we have held it.
+        let is_new = |neighbor: &Neighbor| now - neighbor.since < 2 * STANDARD_ARRIVAL;
+        let hasty = |held| held < 2 * STANDARD_ARRIVAL || self.neighbors.values().any(is_new);
+        if instance.replaced_after.is_some_and(hasty) {
             wait = wait.min(STANDARD_ARRIVAL);
         }
 
@@ -85,6 +93,8 @@ impl Interface {
             }
             if from != Some(neighbor.address) && neighbor.understands(header.key.ls_type) {
                 neighbor.unacked.insert(now, header.key, now + wait);
+                neighbor.unacked.holds_change |=
+                    instance.changed && !header.key.ls_type.is_opaque();
                 needed = true;
             }
         }
@@ -133,20 +143,17 @@ impl Interface {
             .values()
             .filter(|n| is_due(n.unacked.next_deadline(), now));
         for address in Vec::from_iter(overdue.map(|neighbor| neighbor.address)) {
+            let again = now + self.attachment.settings.retransmit_interval;
             let (mut lsas, mut bytes) = (Vec::new(), 0);
             while bytes < RETRANSMIT_BURST_BYTES
                 && let Some(neighbor) = self.neighbors.get_mut(&address)
-                && let Some(key) = neighbor.unacked.pop_due(now)
+                && let Some(key) = neighbor.unacked.next_due(now, again)
             {
                 let lsa = self.outgoing(now, key, database);
                 bytes += lsa.as_ref().map_or(0, Lsa::length);
                 lsas.extend(lsa);
             }
             if let Some(neighbor) = self.neighbors.get_mut(&address) {
-                let again = now + self.attachment.settings.retransmit_interval;
-                for lsa in &lsas {
-                    neighbor.unacked.insert(now, lsa.header().key, again);
-                }
                 neighbor.unacked.pause(now + BURST_GAP);
             }
             self.send_lsas(address, lsas);

@@ -18,6 +18,7 @@ use crate::{ForeignRoute, Router, limits};
 #[derive(Debug, Default)]
 pub(crate) struct Redistribution {
     foreign: BTreeMap<Ipv4Net, ForeignRoute>,
+    by_gateway: BTreeSet<(Ipv4Addr, Ipv4Net)>,
     connected: BTreeSet<Ipv4Net>,
     outlets: Outlets,
     pub(super) translation: Translation,
@@ -33,7 +34,7 @@ struct Outlets {
     /// Our NSSAs, each with the address by which other areas can reach us there.
     nssas: BTreeMap<AreaId, Option<Ipv4Addr>>,
     /// The LANs on which others can reach a gateway without us, and their NSSA if they are in one.
-    lans: Vec<(Ipv4Net, Option<AreaId>)>,
+    lans: BTreeSet<(Ipv4Net, Option<AreaId>)>,
 }
 
 impl Redistribution {
@@ -60,9 +61,17 @@ impl Router {
             Some(route) => foreign.insert(prefix, route),
             None => foreign.remove(&prefix),
         };
-        if old != route {
-            self.redistribution.to_review.insert(prefix);
+        if old == route {
+            return;
         }
+        let state = &mut self.redistribution;
+        if let Some(gateway) = old.and_then(|old| old.gateway) {
+            state.by_gateway.remove(&(gateway, prefix));
+        }
+        state
+            .by_gateway
+            .extend(route.and_then(|route| Some((route.gateway?, prefix))));
+        state.to_review.insert(prefix);
     }
 
     pub(crate) fn review_connected(&mut self) {
@@ -98,8 +107,19 @@ impl Router {
                 self.own.set_prefix((scope, LsType::NSSA), prefix, None);
             }
         }
-        self.redistribution.outlets = outlets;
-        self.review_redistribution();
+        let state = &mut self.redistribution;
+        let old = std::mem::replace(&mut state.outlets, outlets);
+        if (old.domain, &old.nssas) != (state.outlets.domain, &state.outlets.nssas) {
+            return self.review_redistribution();
+        }
+        // This is on the path of every LAN's failure, so it must not touch every external.
+        for (lan, _) in old.lans.symmetric_difference(&state.outlets.lans) {
+            let routes = state
+                .by_gateway
+                .range((lan.network(), Ipv4Net::default())..);
+            let on_lan = routes.take_while(|(gateway, _)| lan.contains(gateway));
+            state.to_review.extend(on_lan.map(|(_, prefix)| prefix));
+        }
     }
 
     fn outlets(&self) -> Outlets {

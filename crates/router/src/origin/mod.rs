@@ -172,6 +172,9 @@ impl Router {
         let wanted = match self.phase {
             Phase::Running => self.own.wanted.get(&place),
             Phase::Leaving => None,
+            Phase::Restarting { heard_by, .. } if self.is_alone_in(scope, heard_by.is_none()) => {
+                self.own.wanted.get(&place)
+            }
             // RFC 3623 2 (1): the others are to go on using what we said before.
             Phase::Restarting { .. } | Phase::AboutToRestart => return None,
         };

@@ -10,6 +10,7 @@ use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, SummaryLsa};
 
 use super::{Content, area_options};
 use crate::Router;
+use crate::routing::Path;
 
 impl Router {
     pub(crate) fn describe_other_areas(&mut self) {
@@ -22,7 +23,9 @@ impl Router {
                     .extend(summary(kind, prefix.netmask(), cost).map(|s| ((scope, prefix), s)));
             }
             let paths = self.routing.paths.boundary_routers();
-            for (id, path) in paths.filter(|(_, p)| p.area != area && kind == AreaKind::Normal) {
+            for (id, path) in
+                paths.filter(|(_, p)| is_exported(p, area) && kind == AreaKind::Normal)
+            {
                 let place = self.own.place((scope, LsType::ASBR_SUMMARY), id.into());
                 boundaries
                     .extend(summary(kind, Ipv4Addr::UNSPECIFIED, path.cost).map(|s| (place, s)));
@@ -48,8 +51,7 @@ impl Router {
         if area.kind == AreaKind::Normal || area.summaries {
             for (&prefix, route) in &paths.internal {
                 let path = &route.path;
-                let exported = path.area != id && (path.intra_area || id != AreaId::BACKBONE);
-                if exported && !route.in_range {
+                if is_exported(path, id) && !route.in_range {
                     costs.insert(prefix, path.cost);
                 }
             }
@@ -63,6 +65,11 @@ impl Router {
         }
         costs
     }
+}
+
+/// Inter-area routes spread only from the backbone, or they could circle between two other areas.
+fn is_exported(path: &Path, into: AreaId) -> bool {
+    path.area != into && (path.intra_area || path.area == AreaId::BACKBONE)
 }
 
 fn summary(kind: AreaKind, mask: Ipv4Addr, cost: u64) -> Option<Content> {

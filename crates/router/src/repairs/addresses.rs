@@ -78,6 +78,9 @@ pub(super) struct Owned {
     leases: BTreeMap<Purpose, Lease>,
     reported: Option<Vec<Ipv4Addr>>,
     changed: bool,
+    /// How often we have lost an address. It varies the next pick, since a reservation is lifted
+    /// as soon as we give way, and we would go back and forth between two.
+    clashes: usize,
 }
 
 #[derive(Debug)]
@@ -130,9 +133,11 @@ impl Router {
 
         let (claims, owned) = (&self.repairs.claims, &mut self.repairs.owned);
         owned.changed = true;
+        let held = owned.leases.len();
         owned
             .leases
             .retain(|(area, _), lease| claims.is_open_to(*area, own, lease.address));
+        owned.clashes += held - owned.leases.len();
         for (purpose, lease) in &mut owned.leases {
             let lingers = lease.expires_at.or(Some(now + linger));
             lease.expires_at = lingers.filter(|_| !asked.contains_key(purpose));
@@ -143,9 +148,11 @@ impl Router {
             if owned.leases.contains_key(&purpose) {
                 continue;
             }
-            let address = (announced.into_iter().chain(candidates(pool, own, &purpose)))
-                .filter(|address| pool.contains(address) && !taken.contains(address))
-                .find(|&address| claims.is_open_to(purpose.0, own, address));
+            let address = (announced
+                .into_iter()
+                .chain(candidates(pool, (own, &purpose, owned.clashes))))
+            .filter(|address| pool.contains(address) && !taken.contains(address))
+            .find(|&address| claims.is_open_to(purpose.0, own, address));
             let Some(address) = address.filter(|_| taken.len() < limits::NOT_VIA_ADDRESSES) else {
                 return warn!(
                     "some repairs get no not-via address: {pool} has too few, or we own too many"
@@ -196,13 +203,9 @@ impl Router {
 }
 
 /// Every host address of the pool, from a place that is unlikely to be anyone else's.
-fn candidates(
-    pool: Ipv4Net,
-    own: RouterId,
-    purpose: &Purpose,
-) -> impl Iterator<Item = Ipv4Addr> + use<> {
+fn candidates(pool: Ipv4Net, seed: impl Hash) -> impl Iterator<Item = Ipv4Addr> {
     let mut hasher = DefaultHasher::new();
-    (own, purpose).hash(&mut hasher);
+    seed.hash(&mut hasher);
     let hosts = u64::from(pool.hostmask().to_bits().saturating_sub(1));
     let start = hasher.finish() % hosts.max(1);
     let first = pool.network().to_bits().wrapping_add(1);

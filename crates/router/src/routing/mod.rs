@@ -21,7 +21,7 @@ use sidestep_config::Convergence;
 pub(crate) use area::{AreaView, policy_of};
 pub(crate) use external::offers;
 pub(crate) use forwarding::{Forwarding, Need, Protection};
-pub(crate) use paths::Paths;
+pub(crate) use paths::{Path, Paths};
 use table::{Class, Table};
 
 use crate::time::earliest;
