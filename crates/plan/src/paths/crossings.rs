@@ -26,9 +26,8 @@ impl Crossings {
     pub(super) fn find(graph: &Graph, tree: &Tree) -> Self {
         let mut best = vec![None; graph.node_count()];
         let mut unserved = Unserved(graph.nodes().collect());
-        for (cycle, link) in by_cycle_length(graph, tree) {
-            let ends: [NodeId; 2] = graph.ends(link).into();
-            let mut tops = ends.map(|end| unserved.at_or_above(end));
+        for (cycle, link, ends) in by_cycle_length(graph, tree) {
+            let mut tops = [unserved.at_or_above(ends[0]), unserved.at_or_above(ends[1])];
             while tops[0] != tops[1] {
                 // The further of the two cannot be a common ancestor.
                 let [first, second] = tops.map(|top| tree.distances[top.index()]);
@@ -65,20 +64,26 @@ impl Crossings {
     }
 }
 
-fn by_cycle_length(graph: &Graph, tree: &Tree) -> Vec<(u64, LinkId)> {
-    let mut crossings = Vec::with_capacity(graph.link_count());
-    for link in graph.links() {
-        let (a, b) = graph.ends(link);
-        if [a, b]
-            .iter()
-            .all(|end| tree.steps[end.index()].link != link)
-            && let (Some(near), Some(cost)) = (tree.distance(a), graph.cost(link, a))
-        {
-            crossings.push((near + cost.get() + tree.distances[b.index()], link));
+/// The links outside the tree. Each carries its ends, since looking them up in sorted order would
+/// miss the cache every time.
+fn by_cycle_length(graph: &Graph, tree: &Tree) -> Vec<(u64, LinkId, [NodeId; 2])> {
+    let mut crossings = Vec::with_capacity(graph.link_count() + 1 - tree.order.len());
+    for near in graph.nodes() {
+        let Some(distance) = tree.distance(near) else {
+            continue;
+        };
+        let first_link = tree.steps[near.index()].link;
+        // Edges are sorted by neighbour, so this meets every link once.
+        let edges = graph.edges_from(near).iter();
+        for edge in edges.take_while(|edge| edge.neighbor < near) {
+            let (link, far) = (edge.link, edge.neighbor);
+            if link != first_link && link != tree.steps[far.index()].link {
+                let cycle = distance + edge.cost().get() + tree.distances[far.index()];
+                crossings.push((cycle, link, [near, far]));
+            }
         }
     }
-    // Stable, so that the lowest link wins a tie.
-    crossings.sort_by_key(|&(cycle, _)| cycle);
+    crossings.sort_by_key(|&(cycle, ..)| cycle);
     crossings
 }
 

@@ -10,7 +10,7 @@ use sidestep_topology::FileCost;
 
 use crate::planner::names::Names;
 
-/// About 4 MB, and every pair of 316 routers. Larger networks offer fewer destinations.
+/// About 5 MB, and every pair of 316 routers. Larger networks offer fewer destinations.
 const MOST_PAIRS: usize = 100_000;
 
 /// The routers that the user named, to be shown first.
