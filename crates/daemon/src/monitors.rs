@@ -68,10 +68,7 @@ impl Daemon {
             .redistribute
             .iter()
             .any(|rule| rule.source != Source::Connected)
-            || config
-                .default_route
-                .as_ref()
-                .is_some_and(|default| !default.always);
+            || config.default_route.is_some();
         if wanted && self.routes.is_none() {
             let monitor = RouteMonitor::open(&fib_settings(config)).map_err(Error::new)?;
             self.watch(&monitor, Token::Routes)?;

@@ -3,18 +3,20 @@
 //! Costs change one link at a time, since only then can the routers order their updates.
 
 use std::collections::BTreeSet;
+use std::time::Instant;
 
 use sidestep_config::Network;
 
 use crate::Router;
 use crate::interface::Interface;
+use crate::repairs::REVIEW_DELAY;
 
 /// What to drain.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum DrainTarget {
     /// All transit traffic. The router's own prefixes stay reachable.
     Router,
-    /// The interface with this name, in both directions if the neighbour is Sidestep too.
+    /// The interface with this name, in both directions if its one neighbour is Sidestep too.
     Interface(String),
 }
 
@@ -26,7 +28,7 @@ pub struct UnknownInterface(String);
 /// What the operator has asked for.
 #[derive(Debug, Default)]
 pub(crate) struct Drain {
-    router: bool,
+    pub(crate) router: bool,
     interfaces: BTreeSet<String>,
     under_way: bool,
 }
@@ -62,21 +64,42 @@ impl Router {
         Ok(())
     }
 
-    pub(crate) fn advance_drain(&mut self) {
+    pub(crate) fn advance_drain(&mut self, now: Instant) {
         let mut may_move_traffic = self.is_idle();
         for interface in self.interfaces.values_mut() {
             let asked = self.drain.asks_of(interface);
             let carries_traffic = interface.adjacent().next().is_some();
-            let avoidance = &mut interface.avoidance;
-            if asked != (avoidance.router_drained, avoidance.drained)
+            if asked != interface.avoidance.drains()
                 && (!carries_traffic || std::mem::take(&mut may_move_traffic))
             {
-                (avoidance.router_drained, avoidance.drained) = asked;
-                interface.news.changed = true;
+                interface.news.changed |= interface.avoidance.set_drains(asked);
+                // We announce the drain after one delay, and the neighbour reads it after another.
+                self.routing.order.await_others(now + 3 * REVIEW_DELAY);
             }
         }
         // Still set only if the router is idle and has found no step to take.
         self.drain.under_way &= !may_move_traffic;
+    }
+
+    /// Takes over the drains of the run before, which its repair LSAs record.
+    pub(crate) fn resume_drains(&mut self) {
+        for interface in self.interfaces.values_mut() {
+            let area = self.routing.paths.areas.get(&interface.attachment.area());
+            let Some(before) = area.and_then(|area| area.map.router(self.config.router_id)) else {
+                continue;
+            };
+            self.drain.router |= before.announcement.abilities.drained;
+            if before
+                .interface(interface.attachment.link_data())
+                .is_some_and(|i| i.drained)
+            {
+                self.drain.interfaces.insert(interface.name().into());
+            }
+        }
+        for interface in self.interfaces.values_mut() {
+            let asked = self.drain.asks_of(interface);
+            interface.news.changed |= interface.avoidance.set_drains(asked);
+        }
     }
 
     /// Raises our cost on each link that the neighbour drains. One that is down stays as it was,
@@ -85,15 +108,17 @@ impl Router {
         let own = self.config.router_id;
         for area in self.routing.paths.areas.values() {
             for edge in area.map.graph().edges_from(area.view.root()) {
-                let (ours, theirs) = match *area.map.link_names(edge.link) {
-                    [a, b] if a.router == own => (a, b),
-                    [a, b] => (b, a),
-                    _ => continue,
+                let Some(ours) = area.map.link_name(edge.link, own) else {
+                    continue;
                 };
-                let announced = area
+                // A port of a LAN has no far end, and nobody else can drain it.
+                let theirs = area
                     .map
-                    .router(theirs.router)
-                    .and_then(|r| r.interface(theirs.link_data));
+                    .link_names(edge.link)
+                    .iter()
+                    .find(|name| name.router != own);
+                let announced =
+                    theirs.and_then(|name| area.map.router(name.router)?.interface(name.link_data));
                 let drained = announced.is_some_and(|interface| interface.drained);
                 let interface = self.interfaces.values_mut().find(|interface| {
                     let attachment = &interface.attachment;
@@ -101,7 +126,7 @@ impl Router {
                         && attachment.settings.network != Network::PointToMultipoint
                         && interface
                             .adjacent()
-                            .any(|neighbor| neighbor.id == theirs.router)
+                            .any(|neighbor| ours.neighbor.is_none_or(|id| id == neighbor.id))
                 });
                 if let Some(interface) = interface {
                     interface.news.changed |= interface.avoidance.drained_by_neighbor != drained;

@@ -50,7 +50,7 @@ impl Router {
             return interface.neighbor_event(now, neighbor, Event::Kill(Cause::Bfd));
         }
         // The report has been overtaken, but the kernel has acted on it and must get the hop back.
-        self.routing.table.strike(index, neighbor);
+        self.routing.table.strike(index, Some(neighbor));
         self.routing.invalidate();
     }
 
@@ -95,6 +95,8 @@ impl Router {
             if !continues || !up {
                 old.take_down(now);
                 self.report_lost_neighbors(index);
+                // The kernel also drops the hops to gateways that were never neighbours.
+                self.routing.table.strike(index, None);
             }
             if !continues {
                 self.interfaces.remove(&index);
@@ -147,7 +149,7 @@ impl Router {
             interface,
             gateway,
             cause,
-            rescued_routes: self.routing.table.strike(interface, gateway),
+            rescued_routes: self.routing.table.strike(interface, Some(gateway)),
         }));
     }
 

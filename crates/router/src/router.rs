@@ -93,7 +93,7 @@ impl Router {
         self.compute_routes(now);
         self.advance_repairs(now);
 
-        self.advance_drain();
+        self.advance_drain(now);
         self.follow_interfaces();
         self.redistribute(now);
         self.age_database(now);
@@ -105,6 +105,7 @@ impl Router {
         }
         // Last, so that a change is passed on to the neighbours before SPF holds us up.
         self.routing.schedule(now, &self.config.convergence);
+        self.repairs.schedule(now);
     }
 
     /// When [`advance`](Self::advance) is due even if nothing else happens.
@@ -170,6 +171,7 @@ impl Router {
         !self.interfaces.values().any(|i| i.news.changed)
             && self.own.is_idle()
             && self.routing.is_idle()
+            && self.repairs.is_idle()
     }
 
     /// Tells those who depend on an LSA that this instance has come or gone.
@@ -186,7 +188,7 @@ impl Router {
                     self.redistribution.review_if_translating(prefix);
                 }
             }
-            _ if repair::is_key(key) => self.routing.invalidate(),
+            _ if repair::is_key(key) => self.repairs.note_announcer(key.router),
             _ => {}
         }
     }

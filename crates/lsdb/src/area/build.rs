@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ipnet::Ipv4Net;
 use sidestep_spf::{Cost, GraphBuilder, LinkId, NodeId};
-use sidestep_wire::repair::{self, Announcement, LinkName};
+use sidestep_wire::repair::{self, LinkName};
 use sidestep_wire::{AreaId, LinkKind, LsType, LsaBody, RouterId, RouterLink, RouterLsa};
 
 use super::{AreaGraph, AreaRouter, Direction, Origins};
@@ -49,13 +49,13 @@ impl AreaGraph {
         let mut links = point_to_point_links(&lsas);
         links.extend(lans.iter().flat_map(|(&dr, lan)| lan_links(dr, lan)));
 
-        let mut announcements = announcements(database, scope);
+        let mut announcements = super::announcements::read(database, area, |_| true);
         let routers = lsas.iter().map(|(&id, lsa)| AreaRouter {
             id,
             border: lsa.border,
             boundary: lsa.boundary,
             translator: lsa.translator,
-            announcement: announcements.remove(&id).unwrap_or_default(),
+            announcement: announcements.remove(&id).unwrap_or_default().into(),
         });
         let lan_nodes = links.iter().filter_map(|link| match link.far {
             Far::Lan(dr) => Some(dr),
@@ -65,10 +65,10 @@ impl AreaGraph {
             graph: Arc::new(GraphBuilder::new().build()),
             routers: routers.collect(),
             lans: Vec::from_iter(lan_nodes.collect::<BTreeSet<_>>()),
-            names: Vec::new(),
-            directions: BTreeMap::new(),
+            names: Arc::default(),
+            directions: Arc::default(),
             groups: Vec::new(),
-            prefixes: prefixes(&lsas, &lans),
+            prefixes: prefixes(&lsas, &lans).into(),
         };
         area.connect(&links);
         area
@@ -104,7 +104,7 @@ impl AreaGraph {
                 builder.add_link(near, lan, out, Cost::ZERO)
             }
         };
-        self.names.push(sides.iter().map(|s| s.name).collect());
+        Arc::make_mut(&mut self.names).push(sides.iter().map(|s| s.name).collect());
         for Side { name, cost } in sides {
             if cost == RouterLink::MAX_COST {
                 builder.set_last_resort(id, self.node(name.router)?);
@@ -114,7 +114,7 @@ impl AreaGraph {
                 cost,
                 lan: link.lan,
             };
-            self.directions.insert(name, direction);
+            Arc::make_mut(&mut self.directions).insert(name, direction);
         }
         Some(())
     }
@@ -156,21 +156,6 @@ fn router_lsas(database: &Database, scope: Scope) -> RouterLsas {
         _ => None,
     })
     .collect()
-}
-
-/// A router with any part that cannot be read counts as not taking part.
-fn announcements(database: &Database, scope: Scope) -> BTreeMap<RouterId, Announcement> {
-    let part = |number| repair::key(RouterId::default(), number).id;
-    let mut found = BTreeMap::<RouterId, Announcement>::new();
-    let mut unreadable = BTreeSet::new();
-    for (key, lsa) in database.live_within(scope, LsType::OPAQUE_AREA, part(0)..=part(u16::MAX)) {
-        let announcement = found.entry(key.router).or_default();
-        if announcement.absorb(lsa.body_bytes()).is_err() {
-            unreadable.insert(key.router);
-        }
-    }
-    found.retain(|router, _| !unreadable.contains(router));
-    found
 }
 
 fn side(router: RouterId, link: &RouterLink) -> Side {

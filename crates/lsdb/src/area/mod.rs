@@ -1,5 +1,6 @@
 //! An area as a graph, with the way back from nodes and links to their names in OSPF.
 
+mod announcements;
 mod build;
 mod change;
 
@@ -21,22 +22,22 @@ pub type Origins = Vec<(RouterId, u32)>;
 ///
 /// Only links that both ends report are in it (RFC 2328 16.1 (2b)). Routers are numbered in the
 /// order of their IDs, so every router breaks ties alike. A LAN of two routers is a plain link.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct AreaGraph {
     graph: Arc<Graph>,
     routers: Vec<AreaRouter>,
     /// The designated routers' addresses, for the nodes that follow the routers.
     lans: Vec<Ipv4Addr>,
     /// Each link's names: one from each router that sends over it.
-    names: Vec<Vec<LinkName>>,
-    directions: BTreeMap<LinkName, Direction>,
+    names: Arc<Vec<Vec<LinkName>>>,
+    directions: Arc<BTreeMap<LinkName, Direction>>,
     /// What each of the graph's risk groups stands for; sorted.
     groups: Vec<repair::Risk>,
-    prefixes: BTreeMap<Ipv4Net, Origins>,
+    prefixes: Arc<BTreeMap<Ipv4Net, Origins>>,
 }
 
 /// One router of an area.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct AreaRouter {
     /// Its name.
     pub id: RouterId,
@@ -47,7 +48,7 @@ pub struct AreaRouter {
     /// It always translates this NSSA's externals.
     pub translator: bool,
     /// What it says about repairs; empty for a router that is not Sidestep.
-    pub announcement: Announcement,
+    pub announcement: Arc<Announcement>,
 }
 
 /// A router's way out over one link.

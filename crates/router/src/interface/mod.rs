@@ -36,13 +36,25 @@ use crate::time::{earliest, is_due};
 /// Why traffic should keep off a link that works. Any reason gives it the maximum cost.
 #[derive(Debug, Default)]
 pub(crate) struct Avoidance {
-    pub(crate) router_drained: bool,
+    router_drained: bool,
     pub(crate) drained: bool,
     pub(crate) drained_by_neighbor: bool,
     pub(crate) damping: damping::Damping,
 }
 
 impl Avoidance {
+    /// Whether the whole router is drained, and whether this interface is.
+    pub(crate) fn drains(&self) -> (bool, bool) {
+        (self.router_drained, self.drained)
+    }
+
+    /// Returns whether that changes anything.
+    pub(crate) fn set_drains(&mut self, drains: (bool, bool)) -> bool {
+        let changed = drains != self.drains();
+        (self.router_drained, self.drained) = drains;
+        changed
+    }
+
     pub(crate) fn reason(&self) -> Option<&'static str> {
         if self.router_drained || self.drained {
             Some("drained")
@@ -191,7 +203,7 @@ impl Interface {
         if self.attachment.is_lan() {
             announced.filter(|address| self.speaks() && !self.silent.contains(address))
         } else {
-            let neighbor = self.adjacent().find(|neighbor| neighbor.id == id);
+            let neighbor = self.neighbors.values().find(|neighbor| neighbor.id == id);
             neighbor.map(|neighbor| neighbor.address)
         }
     }

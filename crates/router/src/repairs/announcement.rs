@@ -12,7 +12,7 @@ use crate::origin::{Content, area_options};
 use crate::routing::Protection;
 
 impl Router {
-    pub(crate) fn announce_repairs(&mut self) {
+    pub(super) fn announce_repairs(&mut self) {
         let mut lsas = BTreeMap::new();
         for (area, kind) in self.active_areas() {
             for (part, body) in (0..=u16::MAX).zip(self.announcement(area).encode()) {
@@ -51,17 +51,23 @@ impl Router {
 
     fn abilities(&self) -> Abilities {
         let (protection, convergence) = (&self.config.protection, &self.config.convergence);
+        // A rank must outlast the back-off, which may hold one router and not the next.
+        let spf_delays = [
+            convergence.spf_initial_delay,
+            convergence.spf_short_delay,
+            convergence.spf_long_delay,
+        ];
+        let rank_time = spf_delays
+            .into_iter()
+            .fold(convergence.rank_time, |time, delay| time.max(2 * delay));
         Abilities {
             repairs: protection.repairs,
             alternates: protection.alternates != Alternates::Off,
             downstream_only: protection.alternates == Alternates::Downstream,
             protects_nodes: protection.protect == Protect::Node,
             ordered: convergence.ordered_updates,
-            rank_time: convergence
-                .rank_time
-                .as_millis()
-                .try_into()
-                .unwrap_or(u16::MAX),
+            drained: self.drain.router,
+            rank_time: rank_time.as_millis().try_into().unwrap_or(u16::MAX),
         }
     }
 

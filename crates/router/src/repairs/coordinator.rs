@@ -227,7 +227,7 @@ impl Router {
             info!("area {area}: {count} repaired links give an availability of {value:.6}");
             coordination.finished = Some(finished);
             coordination.schedule(now);
-            self.announce_repairs();
+            self.repairs.review();
         }
     }
 }

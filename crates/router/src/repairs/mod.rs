@@ -13,20 +13,29 @@ mod coordinator;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use sidestep_wire::AreaId;
 use sidestep_wire::repair::{KeyLink, LinkName};
+use sidestep_wire::{AreaId, RouterId};
 
 pub use coordinator::{FinishedPlan, PlanJob};
 pub(crate) use coordinator::{coordinator_of, failure_probability};
 
+use crate::restart::Phase;
 use crate::routing::{AreaView, Protection};
 use crate::time::earliest;
 use crate::{NextHop, Router};
 
+/// Repair LSAs are read and written this long after a change. One event makes many routers speak,
+/// and the wait both gathers them and leaves the processor to the new shortest paths.
+pub(crate) const REVIEW_DELAY: Duration = Duration::from_millis(50);
+
 #[derive(Debug, Default)]
 pub(crate) struct Repairs {
+    /// The routers whose repair LSAs have changed since they were read.
+    pub(crate) announcers: BTreeSet<RouterId>,
+    review_wanted: bool,
+    review_at: Option<Instant>,
     /// The links of ours that each area's plan repairs. Without a plan, all are repaired.
     chosen: BTreeMap<AreaId, BTreeSet<LinkName>>,
     claims: addresses::Claims,
@@ -35,6 +44,26 @@ pub(crate) struct Repairs {
 }
 
 impl Repairs {
+    pub(crate) fn note_announcer(&mut self, router: RouterId) {
+        self.announcers.insert(router);
+        self.review();
+    }
+
+    /// Asks for another look at what we and the others announce.
+    pub(crate) fn review(&mut self) {
+        self.review_wanted = true;
+    }
+
+    pub(crate) fn schedule(&mut self, now: Instant) {
+        if std::mem::take(&mut self.review_wanted) {
+            self.review_at.get_or_insert(now + REVIEW_DELAY);
+        }
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        !self.review_wanted && self.review_at.is_none()
+    }
+
     pub(crate) fn is_chosen(&self, area: AreaId, link: LinkName) -> bool {
         self.chosen
             .get(&area)
@@ -48,12 +77,12 @@ impl Repairs {
 
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
         let plans = self.coordination.values().map(|c| c.next_deadline());
-        earliest(plans.chain([self.owned.next_deadline()]))
+        earliest(plans.chain([self.review_at, self.owned.next_deadline()]))
     }
 }
 
 impl Router {
-    /// Reads what the others say about repairs, after an SPF run.
+    /// Acts on what the areas' graphs say about repairs.
     pub(crate) fn follow_repair_lsas(&mut self, now: Instant) {
         for area in self.routing.paths.areas.values() {
             let announcement = coordinator_of(area).map(|router| &router.announcement);
@@ -70,7 +99,13 @@ impl Router {
         }
         self.repairs.claims = addresses::Claims::new(&self.config, &self.routing.paths);
         self.assign_addresses(now);
-        self.coordinate(now);
+        self.routing
+            .table
+            .set_not_via(self.not_via_routes().collect());
+        self.follow_drained_neighbors();
+        if matches!(self.phase, Phase::Restarting { .. }) {
+            self.resume_drains();
+        }
     }
 
     pub(crate) fn advance_repairs(&mut self, now: Instant) {
@@ -78,12 +113,43 @@ impl Router {
             coordination.expire(now);
         }
         if self.repairs.owned.expire(now) {
+            self.repairs.review();
+        }
+        if self.repairs.review_at.take_if(|at| *at <= now).is_some() {
+            self.reread_announcements(now);
+            self.coordinate(now);
             self.announce_repairs();
         }
     }
 
+    /// Follows new repair LSAs without an SPF run, unless they change the graph.
+    fn reread_announcements(&mut self, now: Instant) {
+        let announcers = std::mem::take(&mut self.repairs.announcers);
+        if announcers.is_empty() {
+            return;
+        }
+        let (routing, mut reshaped) = (&mut self.routing, false);
+        for area in routing.paths.areas.values_mut() {
+            match area
+                .map
+                .with_announcements(&self.database, area.id, &announcers)
+            {
+                Some(map) => {
+                    area.map = map.into();
+                    routing.order.refresh(area);
+                }
+                None => reshaped = true,
+            }
+        }
+        if reshaped {
+            return routing.invalidate();
+        }
+        self.follow_repair_lsas(now);
+        self.resolve_classes(|forwarding| matches!(forwarding.protection, Protection::Tunnel(_)));
+    }
+
     /// The next hop of each not-via address that others own.
-    pub(crate) fn not_via_routes(&self) -> impl Iterator<Item = (Ipv4Addr, NextHop)> {
+    fn not_via_routes(&self) -> impl Iterator<Item = (Ipv4Addr, NextHop)> {
         self.routing.paths.areas.values().flat_map(move |area| {
             let owners = area.reachable();
             let addresses = owners.flat_map(|owner| {

@@ -76,31 +76,38 @@ impl Routing {
 impl Router {
     pub(crate) fn compute_routes(&mut self, now: Instant) {
         self.routing.order.expire(now);
-        let spf_due = self.routing.backoff.take_due(now);
-        if spf_due {
+        if self.routing.backoff.take_due(now) {
             self.run_spf(now);
         }
-        self.classify_externals();
+        if self.routing.has_work() {
+            self.classify_externals();
+            self.resolve_classes(|_| false);
+        }
+    }
 
-        let classes = self.routing.table.unresolved(spf_due);
+    /// Finds the next hops of the new classes, and of those that `outdated` picks.
+    pub(crate) fn resolve_classes(&mut self, outdated: fn(&Forwarding) -> bool) {
+        let classes = self.routing.table.unresolved(outdated);
         let resolved: Vec<_> = classes
             .map(|(id, class)| (id, self.forward(class)))
             .collect();
-        if self.routing.table.resolve(resolved) || spf_due {
-            self.announce_repairs();
+        if self.routing.table.resolve(resolved) {
+            self.repairs.review();
         }
     }
 
     fn run_spf(&mut self, now: Instant) {
         self.routing.spf_runs += 1;
+        self.repairs.announcers.clear();
         let previous = std::mem::take(&mut self.routing.paths);
         self.routing.paths = Paths::new(self, &previous);
         self.order_update(now);
         self.follow_repair_lsas(now);
         self.routing.table.set_internal(self.internal_classes());
+        self.resolve_classes(|_| true);
+        self.repairs.review();
         self.describe_other_areas();
         self.follow_nssas(now);
-        self.follow_drained_neighbors();
     }
 
     fn internal_classes(&self) -> BTreeMap<Ipv4Net, Class> {
@@ -119,10 +126,7 @@ impl Router {
                     Class::internal(route.path.area, &route.path.origins),
                 ),
             });
-        let not_via = self
-            .not_via_routes()
-            .map(|(address, hop)| (address.into(), Class::Fixed(hop)));
-        ranges.chain(routes).chain(not_via).collect()
+        ranges.chain(routes).collect()
     }
 
     fn classify_externals(&mut self) {

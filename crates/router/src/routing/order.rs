@@ -26,6 +26,8 @@ pub(crate) struct Order {
     /// The areas as the kernel's table has them.
     published: BTreeMap<AreaId, Snapshot>,
     hold: Option<Hold>,
+    /// The link of the last change, or none if there were several, and when its last rank is due.
+    under_way: Option<(Vec<LinkName>, Instant)>,
     /// When all others will have followed a change to a link of ours.
     others_done_at: Option<Instant>,
 }
@@ -56,6 +58,22 @@ impl Order {
         self.others_done_at.take_if(|at| *at <= now);
     }
 
+    /// Takes note of newer repair LSAs on the same graph.
+    pub(crate) fn refresh(&mut self, area: &AreaView) {
+        let latest = self
+            .hold
+            .as_mut()
+            .map_or(&mut self.published, |hold| &mut hold.latest);
+        latest
+            .entry(area.id)
+            .and_modify(|(map, _)| *map = area.map.clone());
+    }
+
+    /// Keeps the router from being idle until others have had time to react.
+    pub(crate) fn await_others(&mut self, until: Instant) {
+        self.others_done_at = self.others_done_at.max(Some(until));
+    }
+
     /// The one link by which these areas differ from those in the kernel. There is no order for a
     /// change that cuts routers off or joins them, and no loop to fear from it.
     fn single_change(&self, latest: &BTreeMap<AreaId, Snapshot>) -> Option<(AreaId, LinkChange)> {
@@ -80,25 +98,29 @@ struct Event {
     change: LinkChange,
 }
 
+impl Event {
+    /// The highest rank of any router. Whichever way the cost moved, that is the longest chain of
+    /// routers that send over the link.
+    fn last_rank(&self) -> u32 {
+        let (near, far) = self.map.graph().ends(self.link);
+        let rank = |end| rank_when_worse(self.map.graph(), self.link, end);
+        rank(near).max(rank(far)).max(1)
+    }
+}
+
 impl Router {
     /// Decides how long the table that an SPF run has just found must wait.
     pub(super) fn order_update(&mut self, now: Instant) {
         let snapshot = |area: &AreaView| (area.id, (area.map.clone(), area.reachable().count()));
         let latest = self.routing.paths.areas.values().map(snapshot).collect();
         // The two ends of a link report apart, and the wait counts from the first.
-        let since = self
-            .routing
-            .order
-            .hold
-            .take()
-            .map_or(now, |hold| hold.since);
-        let event = self.orderable_event(&latest);
+        let held_since = self.routing.order.hold.take().map(|hold| hold.since);
+        let since = held_since.unwrap_or(now);
+        let event = self
+            .orderable_event(now, &latest)
+            .filter(|event| self.is_alone(now, event));
         let wait = event.as_ref().and_then(|event| self.wait_for(event));
 
-        if let Some(event) = &event {
-            let others = self.wait_of_others(event).map(|wait| now + wait);
-            self.routing.order.others_done_at = self.routing.order.others_done_at.max(others);
-        }
         match event.zip(wait).filter(|&(_, wait)| since + wait > now) {
             Some((event, wait)) => {
                 debug!("holding the new routes for {wait:?}");
@@ -108,22 +130,55 @@ impl Router {
                     until,
                     latest,
                 });
-                self.fail_hop_reported_by_neighbor(&event);
+                if held_since.is_none() {
+                    self.fail_hop_reported_by_neighbor(&event);
+                }
             }
             None => self.routing.order.published = latest,
         }
     }
 
-    fn orderable_event(&self, latest: &BTreeMap<AreaId, Snapshot>) -> Option<Event> {
+    /// Notes an event, and returns whether all routers had finished with the last one. If not,
+    /// those that still waited see two changes and go ahead at once, and so must we.
+    fn is_alone(&mut self, now: Instant, event: &Event) -> bool {
+        let Some(rank_time) = self.rank_time(event.area) else {
+            return true;
+        };
+        let (order, names) = (&mut self.routing.order, event.map.link_names(event.link));
+        let until = now + rank_time * event.last_rank();
+        if names
+            .iter()
+            .any(|name| name.router == self.config.router_id)
+        {
+            order.await_others(until + rank_time);
+        }
+        let overlaps = order
+            .under_way
+            .as_ref()
+            .is_some_and(|(other, until)| now < *until && other != names);
+        order.under_way = Some((if overlaps { Vec::new() } else { names.to_vec() }, until));
+        !overlaps
+    }
+
+    fn orderable_event(
+        &mut self,
+        now: Instant,
+        latest: &BTreeMap<AreaId, Snapshot>,
+    ) -> Option<Event> {
         if !self.config.convergence.ordered_updates || self.phase != Phase::Running {
             return None;
         }
-        let order = &self.routing.order;
+        let order = &mut self.routing.order;
         let (area, change) = order.single_change(latest)?;
         let (snapshots, link) = match change {
             LinkChange::Down(link) | LinkChange::Dearer(link) => (&order.published, link),
             LinkChange::Better(link) => (latest, link),
-            LinkChange::None | LinkChange::Several => return None,
+            LinkChange::None => return None,
+            LinkChange::Several => {
+                // More of the same event may follow, and others may see it all in one SPF run.
+                order.under_way = Some((Vec::new(), now + self.config.convergence.rank_time));
+                return None;
+            }
         };
         let map = snapshots.get(&area)?.0.clone();
         Some(Event {
@@ -169,18 +224,6 @@ impl Router {
             _ => rank_when_worse(graph, link, root),
         };
         Some(rank_time * rank)
-    }
-
-    /// How long the last router takes to follow a change to a link of ours. Whichever way the cost
-    /// moved, that is the longest chain of routers that send over the link.
-    fn wait_of_others(&self, event: &Event) -> Option<Duration> {
-        event.map.link_name(event.link, self.config.router_id)?;
-        let ends = event.map.link_names(event.link).iter();
-        let nodes = ends.filter_map(|name| event.map.node(name.router));
-        let rank = nodes
-            .map(|end| rank_when_worse(event.map.graph(), event.link, end))
-            .max()?;
-        Some(self.rank_time(event.area)? * (rank + 1))
     }
 
     /// The far end may notice a failure first. We must not go on using the link while we wait.

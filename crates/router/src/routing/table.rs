@@ -57,13 +57,16 @@ struct Members {
     struck: bool,
 }
 
+type Routes = BTreeMap<Ipv4Net, GroupId>;
+
 #[derive(Debug, Default)]
 pub(crate) struct Table {
     ids: BTreeMap<Class, GroupId>,
     classes: BTreeMap<GroupId, Members>,
     last_id: u32,
-    internal: BTreeMap<Ipv4Net, GroupId>,
-    external: BTreeMap<Ipv4Net, GroupId>,
+    not_via: Routes,
+    internal: Routes,
+    external: Routes,
     new_classes: BTreeSet<GroupId>,
     classes_left: bool,
 
@@ -104,15 +107,41 @@ impl Table {
 
     /// Replaces all routes inside the AS.
     pub(super) fn set_internal(&mut self, routes: BTreeMap<Ipv4Net, Class>) {
-        let new = routes
+        let old = std::mem::take(&mut self.internal);
+        self.internal = self.replace(&old, routes);
+    }
+
+    /// Replaces the routes to all not-via addresses.
+    pub(crate) fn set_not_via(&mut self, routes: Vec<(Ipv4Addr, NextHop)>) {
+        let routes = routes
             .into_iter()
-            .map(|(prefix, class)| (prefix, self.join(class)));
-        let new = new.collect();
-        let old = std::mem::replace(&mut self.internal, new);
-        let differs = |prefix: &&Ipv4Net| old.get(prefix) != self.internal.get(prefix);
-        self.changed_prefixes
-            .extend(old.keys().chain(self.internal.keys()).filter(differs));
-        old.into_values().for_each(|id| self.leave(id));
+            .map(|(address, hop)| (address.into(), Class::Fixed(hop)));
+        let old = std::mem::take(&mut self.not_via);
+        self.not_via = self.replace(&old, routes.collect());
+    }
+
+    fn replace(&mut self, old: &Routes, wanted: BTreeMap<Ipv4Net, Class>) -> Routes {
+        let keep_or_join = |(prefix, class)| {
+            let is_right = |id: &&GroupId| self.classes.get(id).is_some_and(|m| m.class == class);
+            let kept = old.get(&prefix).filter(is_right).copied();
+            (
+                prefix,
+                kept.unwrap_or_else(|| {
+                    self.changed_prefixes.insert(prefix);
+                    self.join(class)
+                }),
+            )
+        };
+        let new: Routes = wanted.into_iter().map(keep_or_join).collect();
+        // Leaving comes last, so that a class which only changes members keeps its group.
+        for (&prefix, &id) in old
+            .iter()
+            .filter(|&(prefix, id)| new.get(prefix) != Some(id))
+        {
+            self.changed_prefixes.insert(prefix);
+            self.leave(id);
+        }
+        new
     }
 
     pub(super) fn set_external(&mut self, prefix: Ipv4Net, class: Option<Class>) {
@@ -127,13 +156,15 @@ impl Table {
         old.into_iter().for_each(|id| self.leave(id));
     }
 
-    /// The classes that need resolving: all after an SPF run, and otherwise the new ones.
-    pub(super) fn unresolved(&self, all: bool) -> impl Iterator<Item = (GroupId, &Class)> {
-        let every = self.classes.keys().take(if all { usize::MAX } else { 0 });
-        let new = self.new_classes.iter().filter(move |_| !all);
-        every
-            .chain(new)
-            .filter_map(|id| Some((*id, &self.classes.get(id)?.class)))
+    /// The new classes, and those that `outdated` picks.
+    pub(super) fn unresolved(
+        &self,
+        outdated: fn(&Forwarding) -> bool,
+    ) -> impl Iterator<Item = (GroupId, &Class)> {
+        let picked = self.classes.iter().filter(move |(id, members)| {
+            outdated(&members.forwarding) || self.new_classes.contains(id)
+        });
+        picked.map(|(&id, members)| (id, &members.class))
     }
 
     /// Returns whether any class has come or gone since the last call.
@@ -163,32 +194,33 @@ impl Table {
     /// The one job that goes through all prefixes, and it is rare.
     fn review_members(&mut self, classes: &BTreeSet<GroupId>) {
         if !classes.is_empty() {
-            let routes = self.internal.iter().chain(&self.external);
+            let routes = self
+                .not_via
+                .iter()
+                .chain(&self.internal)
+                .chain(&self.external);
             let members = routes.filter(|(_, id)| classes.contains(id));
             self.changed_prefixes
                 .extend(members.map(|(prefix, _)| prefix));
         }
     }
 
-    /// Takes a failed hop out of every group, as the kernel does, so that no change which is still
+    /// Takes a failed hop, or all on an interface, out of every group, as the kernel does, so that no change which is still
     /// waiting can put it back. Returns how many prefixes used the hop and have another.
-    pub(crate) fn strike(&mut self, interface: u32, gateway: Ipv4Addr) -> usize {
+    pub(crate) fn strike(&mut self, interface: u32, gateway: Option<Ipv4Addr>) -> usize {
         let mut rescued = 0;
-        let failed = NextHop::Via { interface, gateway };
+        let failed = |hop: &NextHop| matches!(*hop, NextHop::Via { interface: on, gateway: to } if on == interface && gateway.is_none_or(|gateway| gateway == to));
         for (id, members) in &mut self.classes {
             let Some(group) = &members.forwarding.group else {
                 continue;
             };
-            let in_use = group.primary.contains(&failed);
-            if !in_use && group.standby != Some(failed) {
+            let in_use = group.primary.iter().any(failed);
+            if !in_use && !group.standby.iter().any(failed) {
                 continue;
             }
             members.struck = true;
-            let primary = group.primary.iter().copied().filter(|&hop| hop != failed);
-            match Group::of(
-                primary.collect(),
-                group.standby.filter(|&hop| hop != failed),
-            ) {
+            let primary = group.primary.iter().copied().filter(|hop| !failed(hop));
+            match Group::of(primary.collect(), group.standby.filter(|hop| !failed(hop))) {
                 Some(rest) => {
                     members.forwarding.group = Some(rest);
                     rescued += if in_use { members.count } else { 0 };
@@ -207,10 +239,10 @@ impl Table {
 
     /// RFC 2328 16.4 (6a): a route inside the AS hides an external one.
     fn class_of(&self, prefix: Ipv4Net) -> Option<GroupId> {
-        self.internal
-            .get(&prefix)
-            .or_else(|| self.external.get(&prefix))
-            .copied()
+        let by_preference = [&self.not_via, &self.internal, &self.external];
+        by_preference
+            .into_iter()
+            .find_map(|routes| routes.get(&prefix).copied())
     }
 
     /// Groups, then routes, then the groups that no route needs any more: make before break.

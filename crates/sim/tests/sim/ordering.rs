@@ -66,9 +66,12 @@ fn near_end_keeps_its_repair_until_the_others_have_moved() {
 fn overlapping_changes_converge_at_once() {
     let mut sim = network(TEN);
     sim.cut(sim.wire("a", "b"));
-    sim.set_cost(sim.wire("e", "f"), sim.index("e"), 2);
-    sim.run_for(millis(50));
+    sim.run_for(millis(150));
+    // By now e has moved, and a has not.
+    sim.set_cost(sim.wire("e", "f"), sim.index("e"), 30);
+    sim.run_for(millis(70));
     assert_eq!(sim.path("a", "c"), "a j i h g f e d c");
+    assert!(sim.router("e").is_converged());
 }
 
 #[test]
@@ -147,4 +150,18 @@ fn draining_a_router_leaves_it_reachable_and_loses_nothing() {
     drain(&mut sim, &DrainTarget::Router, false);
     assert_eq!(sim.path("j", "b"), "j a b");
     assert_eq!(sim.take_mishaps(), [""; 0]);
+}
+
+#[test]
+fn drains_outlast_a_restart() {
+    for target in [DrainTarget::Router, DrainTarget::Interface("eth0".into())] {
+        let mut sim = network(RING);
+        drain(&mut sim, &target, true);
+        sim.kill(0);
+        sim.start(0);
+        sim.settle();
+        assert_eq!(sim.path("e", "b"), "e d c b");
+        drain(&mut sim, &target, false);
+        assert_eq!(sim.path("e", "b"), "e a b");
+    }
 }

@@ -79,7 +79,7 @@ fn leaving_router_forwards_until_the_others_have_gone_round_it() {
     let mut sim = network(RING);
     sim.tell(0, |a, _| a.begin_shutdown());
     assert_eq!(sim.path("b", "e"), "b a e");
-    sim.run_for(millis(100));
+    sim.run_for(millis(500));
     assert!(sim.router("a").is_heard());
     assert_eq!(sim.path("b", "e"), "b c d e");
 }

@@ -30,6 +30,7 @@ fn golden() -> Announcement {
             downstream_only: false,
             protects_nodes: true,
             ordered: true,
+            drained: false,
             rank_time: 100,
         },
         interfaces: vec![Interface {
