@@ -34,9 +34,12 @@ pub enum Command {
     /// Bring traffic back to a drained router or link
     #[command(after_help = "Example:\n  sidestep undrain eth1")]
     Undrain(control::Drain),
-/// Turn another daemon's configuration into ours
-#[command(subcommand, after_help = "Example:\n  sidestep import frr /etc/frr/frr.conf > sidestep.toml")]
-Import(import::Import),
+    /// Turn another daemon's configuration into ours
+    #[command(
+        subcommand,
+        after_help = "Example:\n  sidestep import frr /etc/frr/frr.conf > sidestep.toml"
+    )]
+    Import(import::Import),
 }
 
 impl Command {
@@ -49,7 +52,7 @@ impl Command {
             Self::Restart(connection) => control::restart(&connection),
             Self::Drain(command) => command.run(true),
             Self::Undrain(command) => command.run(false),
-Self::Import(command) => command.run(),
+            Self::Import(command) => command.run(),
         }
     }
 }

@@ -98,8 +98,12 @@ impl Interface {
             return Ok(());
         }
 
-        if self.grace.is_some() && self.attachment.is_lan() && hello.dr.is_some() {
-            // RFC 3623 2 (3).
+        if self.grace.is_some()
+            && self.attachment.is_lan()
+            && self.dr.is_none()
+            && hello.dr.is_some()
+        {
+            // RFC 3623 2 (3). Only the first answer counts: neighbours may disagree.
             self.accept_roles(now, (hello.dr, hello.bdr));
         }
         self.neighbor_event(now, address, Event::TwoWayReceived);

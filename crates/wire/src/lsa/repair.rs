@@ -59,8 +59,8 @@ pub struct Abilities {
     pub protects_nodes: bool,
     /// It orders its updates (RFC 6976).
     pub ordered: bool,
-/// The operator wants transit traffic off it.
-pub drained: bool,
+    /// The operator wants transit traffic off it.
+    pub drained: bool,
     /// Milliseconds that it needs to update its forwarding table.
     pub rank_time: u16,
 }
@@ -176,7 +176,7 @@ impl Announcement {
                     downstream_only: flags & 0x04 != 0,
                     protects_nodes: flags & 0x08 != 0,
                     ordered: flags & 0x10 != 0,
-drained: flags & 0x20 != 0,
+                    drained: flags & 0x20 != 0,
                     rank_time,
                 };
             }
@@ -262,7 +262,8 @@ impl Abilities {
             | flag(self.alternates, 0x02)
             | flag(self.downstream_only, 0x04)
             | flag(self.protects_nodes, 0x08)
-            | flag(self.ordered, 0x10) | flag(self.drained, 0x20);
+            | flag(self.ordered, 0x10)
+            | flag(self.drained, 0x20);
         [[flags, 0], self.rank_time.to_be_bytes()].concat()
     }
 }
