@@ -9,7 +9,6 @@ use sidestep_config::Network;
 
 use crate::Router;
 use crate::interface::Interface;
-use crate::repairs::REVIEW_DELAY;
 
 /// What to drain.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,7 +73,8 @@ impl Router {
             {
                 interface.news.changed |= interface.avoidance.set_drains(asked);
                 // We announce the drain after one delay, and the neighbour reads it after another.
-                self.routing.order.await_others(now + 3 * REVIEW_DELAY);
+                let delay = self.config.convergence.spf_long_delay;
+                self.routing.order.await_others(now + 3 * delay);
             }
         }
         // Still set only if the router is idle and has found no step to take.

@@ -221,7 +221,18 @@ impl Router {
             return;
         }
         let awaited = |key| self.neighbors().any(|n| n.unacked.contains(key));
-        let done = self.database.withdrawn().filter(|&(_, key)| !awaited(key));
+        // One that we want back stays, so that its successor is numbered above it. Starting again
+        // from the first number would lose to the copies at MaxAge that others still hold.
+        let succeeded = |scope, key| {
+            let header = self
+                .database
+                .get(scope, key)
+                .map(|entry| entry.lsa().header());
+            self.own.wants(scope, key)
+                && header.is_some_and(|header| header.sequence != Sequence::MAX)
+        };
+        let withdrawn = self.database.withdrawn();
+        let done = withdrawn.filter(|&(scope, key)| !awaited(key) && !succeeded(scope, key));
         for (scope, key) in Vec::from_iter(done) {
             self.database.remove(scope, key);
             if key.router == self.config.router_id {

@@ -105,7 +105,8 @@ impl Router {
         }
         // Last, so that a change is passed on to the neighbours before SPF holds us up.
         self.routing.schedule(now, &self.config.convergence);
-        self.repairs.schedule(now);
+        self.repairs
+            .schedule(now, self.config.convergence.spf_long_delay);
     }
 
     /// When [`advance`](Self::advance) is due even if nothing else happens.

@@ -78,6 +78,10 @@ fn layout(seed: u64, routers: usize, random: &mut ChaCha8Rng) -> Layout {
         config.interfaces[1..]
             .iter_mut()
             .for_each(|port| port.priority = random.random_range(1..=3));
+        // All routers share one processor, so large networks gather more changes into an SPF run.
+        let timers = &mut config.convergence;
+        timers.spf_long_delay *= (routers as u32 / 5).clamp(1, 40);
+        timers.spf_holddown = 10 * timers.spf_long_delay;
         if crowded {
             config.protection.repair_pool = small_pool;
         }

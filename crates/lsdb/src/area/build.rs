@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ipnet::Ipv4Net;
 use sidestep_spf::{Cost, GraphBuilder, LinkId, NodeId};
-use sidestep_wire::repair::{self, LinkName};
+use sidestep_wire::repair::{self, Announcement, LinkName};
 use sidestep_wire::{AreaId, LinkKind, LsType, LsaBody, RouterId, RouterLink, RouterLsa};
 
 use super::{AreaGraph, AreaRouter, Direction, Origins};
@@ -41,21 +41,28 @@ struct Lan {
 }
 
 impl AreaGraph {
-    /// Reads an area from the database.
-    pub fn new(database: &Database, area: AreaId) -> Self {
+    /// Reads an area from the database. `unchanged` may supply the announcement of a router whose
+    /// repair LSAs have been read before.
+    pub fn new(
+        database: &Database,
+        area: AreaId,
+        unchanged: impl Fn(RouterId) -> Option<Arc<Announcement>>,
+    ) -> Self {
         let scope = Scope::Area(area);
         let lsas = router_lsas(database, scope);
         let lans = lans(database, scope, &lsas);
         let mut links = point_to_point_links(&lsas);
         links.extend(lans.iter().flat_map(|(&dr, lan)| lan_links(dr, lan)));
 
-        let mut announcements = super::announcements::read(database, area, |_| true);
+        let mut announcements =
+            super::announcements::read(database, area, |id| unchanged(id).is_none());
         let routers = lsas.iter().map(|(&id, lsa)| AreaRouter {
             id,
             border: lsa.border,
             boundary: lsa.boundary,
             translator: lsa.translator,
-            announcement: announcements.remove(&id).unwrap_or_default().into(),
+            announcement: unchanged(id)
+                .unwrap_or_else(|| announcements.remove(&id).unwrap_or_default().into()),
         });
         let lan_nodes = links.iter().filter_map(|link| match link.far {
             Far::Lan(dr) => Some(dr),

@@ -96,6 +96,10 @@ impl OwnLsas {
         self.to_review.insert((scope, key));
     }
 
+    pub(crate) fn wants(&self, scope: Scope, key: LsaKey) -> bool {
+        self.wanted.contains_key(&(scope, key))
+    }
+
     fn want(&mut self, place: Place, content: Content) {
         if self.wanted.get(&place) != Some(&content) {
             self.wanted.insert(place, content);

@@ -26,10 +26,6 @@ use crate::routing::{AreaView, Protection};
 use crate::time::earliest;
 use crate::{NextHop, Router};
 
-/// Repair LSAs are read and written this long after a change. One event makes many routers speak,
-/// and the wait both gathers them and leaves the processor to the new shortest paths.
-pub(crate) const REVIEW_DELAY: Duration = Duration::from_millis(50);
-
 #[derive(Debug, Default)]
 pub(crate) struct Repairs {
     /// The routers whose repair LSAs have changed since they were read.
@@ -54,9 +50,11 @@ impl Repairs {
         self.review_wanted = true;
     }
 
-    pub(crate) fn schedule(&mut self, now: Instant) {
+    /// Repair LSAs are read and written a while after a change. One event makes many routers speak,
+    /// and the wait both gathers them and leaves the processor to the new shortest paths.
+    pub(crate) fn schedule(&mut self, now: Instant, delay: Duration) {
         if std::mem::take(&mut self.review_wanted) {
-            self.review_at.get_or_insert(now + REVIEW_DELAY);
+            self.review_at.get_or_insert(now + delay);
         }
     }
 
@@ -142,6 +140,7 @@ impl Router {
             }
         }
         if reshaped {
+            self.repairs.announcers = announcers;
             return routing.invalidate();
         }
         self.follow_repair_lsas(now);

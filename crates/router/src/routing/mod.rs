@@ -98,9 +98,10 @@ impl Router {
 
     fn run_spf(&mut self, now: Instant) {
         self.routing.spf_runs += 1;
-        self.repairs.announcers.clear();
+
         let previous = std::mem::take(&mut self.routing.paths);
         self.routing.paths = Paths::new(self, &previous);
+        self.repairs.announcers.clear();
         self.order_update(now);
         self.follow_repair_lsas(now);
         self.routing.table.set_internal(self.internal_classes());

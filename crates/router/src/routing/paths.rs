@@ -57,8 +57,13 @@ impl Paths {
     pub(super) fn new(router: &Router, previous: &Self) -> Self {
         let (config, database) = (&router.config, &router.database);
         let areas = router.active_areas().into_keys().filter_map(|id| {
-            let map = AreaGraph::new(database, id);
-            Some((id, AreaView::new(config, id, map, previous.areas.get(&id))?))
+            let previous = previous.areas.get(&id);
+            let unchanged = |announcer| {
+                let known = previous?.map.router(announcer)?.announcement.clone();
+                Some(known).filter(|_| !router.repairs.announcers.contains(&announcer))
+            };
+            let map = AreaGraph::new(database, id, unchanged);
+            Some((id, AreaView::new(config, id, map, previous)?))
         });
         let areas: BTreeMap<_, _> = areas.collect();
         let up = router

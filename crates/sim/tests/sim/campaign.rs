@@ -1,13 +1,39 @@
-use sidestep_sim::campaign;
+use sidestep_sim::{Layout, Sim, Weather, campaign};
+
+use crate::{millis, seconds};
 
 #[test]
 fn small_networks_recover_from_anything() {
-    for seed in 0..40 {
+    // Beyond the first few come the seeds that once found a fault.
+    for seed in (0..40).chain([114]) {
         campaign(seed, 4 + seed as usize % 9).unwrap();
     }
 }
 
 #[test]
-fn a_hundred_routers_recover_from_anything() {
-    campaign(100, 100).unwrap();
+fn a_hundred_routers_recover_from_loss_reordering_flaps_and_restarts() {
+    let layout = Layout::random(100, 100, true).with(|config| {
+        config.convergence.spf_long_delay = seconds(1);
+        config.convergence.spf_holddown = seconds(10);
+    });
+    let mut sim = Sim::new(layout, 100);
+    sim.weather = Weather {
+        loss: 0.05,
+        duplication: 0.02,
+        corruption: 0.001,
+        jitter: millis(20),
+    };
+    sim.run_for(seconds(6));
+    for (router, end) in [
+        (7, Sim::kill as fn(&mut Sim, usize)),
+        (50, Sim::power_off),
+        (93, Sim::stop),
+    ] {
+        sim.cut(router);
+        end(&mut sim, router);
+        sim.run_for(millis(500));
+        sim.mend();
+        sim.start(router);
+    }
+    sim.run_until(seconds(10), Sim::check).unwrap();
 }
