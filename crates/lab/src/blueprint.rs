@@ -1,11 +1,17 @@
 //! The description of a network: nodes, and the segments that join them.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 use sidestep_topology::{Router, Topology};
 
-use crate::Software;
 use crate::addressing::{MOST_EXTERNALS, MOST_NODES, MOST_PORTS, MOST_SEGMENTS};
 use crate::error::{Error, Result, fail};
+use crate::{Bfd, Software};
+
+/// The same as in a router's configuration.
+const FAILURE_PROBABILITY: f64 = 0.001;
+const RANK_TIME: Duration = Duration::from_millis(100);
 
 /// A network to be built. Nodes and segments are known by their indexes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,6 +25,14 @@ pub struct Blueprint {
     pub hello_interval: u16,
     /// Seconds of silence after which a neighbour is given up.
     pub dead_interval: u16,
+    /// The availability for which links are repaired. Without one, every key link is.
+    pub availability_target: Option<f64>,
+    /// Whether backups avoid the next router, and not only the link to it.
+    pub node_protection: bool,
+    /// The time for each rank of Sidestep's ordered updates, which are off without one.
+    pub rank_time: Option<Duration>,
+    /// Makes Sidestep wait this long after any change before it recomputes its routes.
+    pub spf_delay: Option<Duration>,
 }
 
 /// A router or a host, in a network namespace of its own.
@@ -31,6 +45,8 @@ pub struct Node {
     pub software: Option<Software>,
     /// Whether Sidestep installs backups.
     pub protection: bool,
+    /// Runs BFD on all its interfaces.
+    pub bfd: Option<Bfd>,
     /// How many external prefixes it announces. Only BIRD can.
     pub externals: u32,
     /// Replaces the configuration that [`Blueprint::configuration`] would write.
@@ -59,6 +75,10 @@ pub struct Port {
     pub cost: u16,
     /// Its priority in the election of a designated router.
     pub priority: u8,
+    /// The share of the time for which it is expected to be down.
+    pub failure_probability: f64,
+    /// Its shared-risk groups.
+    pub risk_groups: Vec<u32>,
 }
 
 /// How OSPF treats a segment.
@@ -78,6 +98,10 @@ impl Default for Blueprint {
             segments: Vec::new(),
             hello_interval: 1,
             dead_interval: 4,
+            availability_target: None,
+            node_protection: false,
+            rank_time: Some(RANK_TIME),
+            spf_delay: None,
         }
     }
 }
@@ -97,9 +121,15 @@ impl Blueprint {
         }
         let mut lans = vec![Vec::new(); nodes.len()];
         for link in &topology.links {
-            let port = |end: usize, cost| Some((nodes[end]?, u16::try_from(cost).ok()?));
+            let port = |end: usize, cost| {
+                Some(Port {
+                    failure_probability: link.failure_probability.unwrap_or(FAILURE_PROBABILITY),
+                    risk_groups: link.risk_groups.clone(),
+                    ..Port::new(nodes[end]?, u16::try_from(cost).ok()?)
+                })
+            };
             match (port(link.a, link.cost), port(link.b, link.reverse_cost)) {
-                (Some(a), Some(b)) => drop(blueprint.add_segment(Network::PointToPoint, &[a, b])),
+                (Some(a), Some(b)) => drop(blueprint.join(Network::PointToPoint, vec![a, b])),
                 (Some(a), None) => lans[link.b].push(a),
                 (None, Some(b)) => lans[link.a].push(b),
                 (None, None) => {
@@ -107,8 +137,8 @@ impl Blueprint {
                 }
             }
         }
-        for ports in lans.iter().filter(|ports| !ports.is_empty()) {
-            blueprint.add_segment(Network::Broadcast, ports);
+        for ports in lans.into_iter().filter(|ports| !ports.is_empty()) {
+            blueprint.join(Network::Broadcast, ports);
         }
         Ok(blueprint)
     }
@@ -119,6 +149,7 @@ impl Blueprint {
             name: name.into(),
             software,
             protection: true,
+            bfd: None,
             externals: 0,
             configuration: None,
         });
@@ -127,13 +158,13 @@ impl Blueprint {
 
     /// Joins nodes, each given with its cost of sending, and returns the segment's index.
     pub fn add_segment(&mut self, network: Network, ports: &[(usize, u16)]) -> usize {
-        let port = |&(node, cost)| Port {
-            node,
-            cost,
-            priority: 1,
-        };
+        let ports = ports.iter().map(|&(node, cost)| Port::new(node, cost));
+        self.join(network, ports.collect())
+    }
+
+    fn join(&mut self, network: Network, ports: Vec<Port>) -> usize {
         self.segments.push(Segment {
-            ports: ports.iter().map(port).collect(),
+            ports,
             network,
             area: 0,
         });
@@ -209,6 +240,18 @@ impl Blueprint {
             _ => {
                 fail!("external prefixes must come from one BIRD router, {MOST_EXTERNALS} at most")
             }
+        }
+    }
+}
+
+impl Port {
+    fn new(node: usize, cost: u16) -> Self {
+        Self {
+            node,
+            cost,
+            priority: 1,
+            failure_probability: FAILURE_PROBABILITY,
+            risk_groups: Vec::new(),
         }
     }
 }

@@ -27,7 +27,7 @@ struct Adjacency {
 
 impl Lab {
     /// Waits until every kernel forwards along exactly the shortest paths over the links that
-    /// work, and every Sidestep router has all its neighbours and nothing left to do.
+    /// work, and every Sidestep router has all its neighbours and BFD sessions, and nothing left to do.
     pub fn converge(&self) -> Result<()> {
         let adjacencies = working_adjacencies(&self.blueprint, &self.cut_ports()?);
         let routers = || self.blueprint.routers();
@@ -41,6 +41,7 @@ impl Lab {
             }
             self.check_routes(&adjacencies)?;
             sidesteps().try_for_each(|node| self.check_neighbours(node, &adjacencies))?;
+            sidesteps().try_for_each(|node| self.check_bfd(node))?;
             // Routers are asked one by one, and news may reach the first while the last answers.
             sidesteps()
                 .chain(sidesteps())

@@ -1,6 +1,6 @@
 //! Breaking and mending the network.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::addressing::bridge_index;
 use crate::error::{Context, Result, fail};
@@ -19,6 +19,8 @@ pub struct Fault {
     pub(crate) ports: Ports,
     pub(crate) silent: bool,
     pub(crate) first: Option<usize>,
+    /// Routers that count as gone, so that their own traffic is not expected to arrive.
+    dead: BTreeSet<usize>,
 }
 
 impl Fault {
@@ -41,6 +43,11 @@ impl Fault {
         }
     }
 
+    /// Whether both nodes outlive it.
+    pub(crate) fn spares(&self, (from, to): (usize, usize)) -> bool {
+        !self.dead.contains(&from) && !self.dead.contains(&to)
+    }
+
     /// The nodes that it touches, each once.
     pub fn nodes(&self) -> BTreeSet<usize> {
         self.ports.iter().map(|&(node, _)| node).collect()
@@ -51,6 +58,7 @@ impl FromIterator<Self> for Fault {
     fn from_iter<I: IntoIterator<Item = Self>>(faults: I) -> Self {
         faults.into_iter().fold(Self::default(), |mut all, fault| {
             all.ports.extend(fault.ports);
+            all.dead.extend(fault.dead);
             all.silent |= fault.silent;
             all
         })
@@ -79,6 +87,40 @@ impl Blueprint {
         let mut cables: Vec<_> = (0..self.segments.len()).flat_map(on).collect();
         cables.dedup();
         cables
+    }
+
+    /// The loss of a router, which to the others is that of all its cables.
+    pub fn router(&self, node: usize) -> Fault {
+        let cables = self
+            .ports_of(node)
+            .map(|(segment, _)| self.cable(node, segment));
+        Fault {
+            dead: [node].into(),
+            ..cables.collect()
+        }
+    }
+
+    /// The failure of each shared-risk group, by its number.
+    pub fn risk_groups(&self) -> BTreeMap<u32, Fault> {
+        let mut groups = BTreeMap::<u32, Fault>::new();
+        for (index, segment) in self.segments.iter().enumerate() {
+            for port in &segment.ports {
+                for &group in &port.risk_groups {
+                    let cable = self.cable(port.node, index);
+                    groups.entry(group).or_default().ports.extend(cable.ports);
+                }
+            }
+        }
+        groups
+    }
+
+    /// Whether some router loses a neighbour and keeps its carrier, as on a LAN.
+    pub fn is_hidden(&self, fault: &Fault) -> bool {
+        let has_witness = |&(_, segment): &(usize, usize)| {
+            self.router_ports(segment)
+                .any(|port| !fault.ports.contains(&(port.node, segment)))
+        };
+        fault.silent || fault.ports.iter().any(has_witness)
     }
 
     /// All the cables from `a` that lead straight to `b`.

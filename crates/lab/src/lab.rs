@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek};
+use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Output};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -170,6 +171,16 @@ impl Lab {
     ) -> Result<Socket> {
         self.sandbox
             .socket(Place::Node(node), domain, kind, protocol)
+    }
+
+    /// Opens a UDP socket that never blocks, on a free port of all the node's addresses.
+    pub fn udp_socket(&self, node: usize) -> Result<UdpSocket> {
+        let socket = self.socket(node, Domain::IPV4, Type::DGRAM, Protocol::UDP)?;
+        let anywhere = SocketAddr::from((Ipv4Addr::UNSPECIFIED, 0));
+        (socket.bind(&anywhere.into()))
+            .and_then(|()| socket.set_nonblocking(true))
+            .trying_to(format_args!("open a UDP port in {:?}", self.name(node)))?;
+        Ok(socket.into())
     }
 
     pub(crate) fn name(&self, node: usize) -> &str {

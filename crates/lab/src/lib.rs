@@ -15,6 +15,7 @@
 //! ```
 
 mod addressing;
+mod bfd;
 mod blueprint;
 mod convergence;
 mod error;
@@ -29,13 +30,14 @@ mod trial;
 mod wait;
 mod wiring;
 
+pub use bfd::{Bfd, BfdWatch};
 pub use blueprint::{Blueprint, Network, Node, Port, Segment};
 pub use error::{Error, Result};
 pub use fault::Fault;
 pub use lab::Lab;
 pub use nix::sys::signal::Signal;
-pub use prediction::{BackupKind, Crossing, Fate, Prediction};
-pub use probe::{Flow, Loss, Stream};
+pub use prediction::{BackupKind, Crossing, Prediction};
+pub use probe::{Flow, Loss, Stream, Tally};
 pub use sandbox::{Job, supervise};
 pub use software::Software;
 pub use trial::Drill;

@@ -1,34 +1,25 @@
-//! What the kernels should do about a fault before any daemon reacts.
+//! What the planner expects of a fault, before any router has recomputed its routes.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use serde::Serialize;
+use sidestep_plan::{Network, Plan, Planner, Workers};
 use sidestep_spf::{
-    Alternates, Backup, Cost, GraphBuilder, Hop, NodeId, Origin, Policy, Protect, Repair, Route,
-    Viewpoint,
+    Alternates, Backup, Cost, GraphBuilder, Hop, LinkId, NodeId, Origin, Policy, Protect, Risk,
+    Route, Viewpoint,
 };
 
-use crate::{Blueprint, Fault, Software};
+use crate::{Blueprint, Fault, Port, Software};
 
-/// Every router's forwarding table, from the code that the daemon runs.
+/// The planner's view of a blueprint.
 pub struct Prediction {
-    viewpoints: Vec<Viewpoint>,
-    /// By router and destination.
-    routes: Vec<Vec<Option<Route>>>,
-    /// By link of the graph.
-    segments: Vec<usize>,
-}
-
-/// What becomes of the packets from one router to another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
-    /// All arrive.
-    Delivered,
-    /// None arrives.
-    Lost,
-    /// It depends on which equal-cost path a flow is hashed to.
-    Either,
+    network: Network,
+    planner: Planner<'static>,
+    plan: Plan,
+    /// By link of the graph: a port that it needs, as (node, segment).
+    ports: Vec<(usize, usize)>,
 }
 
 /// A route whose first hop a fault takes away.
@@ -67,47 +58,61 @@ impl fmt::Display for BackupKind {
 }
 
 impl Prediction {
-    /// Works out the tables of a converged network with a single area.
+    /// Plans a converged network with a single area. FRR and BIRD routers have no backups.
     pub fn new(blueprint: &Blueprint) -> Self {
-        let (graph, segments) = graph_of(blueprint);
-        let graph = Arc::new(graph.build());
-        let nodes = || (0..blueprint.nodes.len()).map(NodeId::new);
-        let viewpoint =
-            |node| Viewpoint::new(Arc::clone(&graph), node, policy(graph.is_capable(node)));
-        let viewpoints: Vec<_> = nodes().map(viewpoint).collect();
-        let table = |viewpoint: &Viewpoint| {
-            nodes()
-                .map(|node| viewpoint.route(&[Origin::at(node)]))
-                .collect()
-        };
-        let routes = viewpoints.iter().map(table).collect();
+        let (network, ports) = network_of(blueprint);
+        let planner = Planner::new(&network, Workers::default());
         Self {
-            viewpoints,
-            routes,
-            segments,
+            plan: planner.plan(blueprint.availability_target),
+            network,
+            planner,
+            ports,
         }
+    }
+
+    /// The links that are repaired, and the availability with them.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// For each pair of routers, as (from, to), the share of its flows that arrives once the fault
+    /// has been detected.
+    pub fn delivery(&self, fault: &Fault) -> BTreeMap<(usize, usize), f64> {
+        let graph = &self.network.graph;
+        let is_broken = |link: &LinkId| fault.ports.contains(&self.ports[link.index()]);
+        let risks = Vec::from_iter(graph.links().filter(is_broken).map(Risk::Link));
+        let predicted = self.planner.predict(&self.plan.repaired, &risks);
+        let pairs = graph
+            .routers()
+            .flat_map(|from| graph.routers().map(move |to| (from, to)));
+        let share = |(from, to): (NodeId, NodeId)| {
+            Some(((from.index(), to.index()), predicted.delivered(from, to)?))
+        };
+        pairs.filter_map(share).collect()
     }
 
     /// The routes that start over a failed port, those with the hardest kind of backup first.
     pub fn crossings(&self, fault: &Fault) -> Vec<Crossing> {
+        let graph = &self.network.graph;
         let mut crossings = Vec::new();
         for &(from, segment) in &fault.ports {
-            for (to, route) in self.routes[from].iter().enumerate() {
-                let crosses =
-                    |route: &&Route| route.primary.iter().any(|hop| self.segment(hop) == segment);
-                crossings.extend(route.as_ref().filter(crosses).map(|route| {
-                    let backup = match route.backup {
-                        Backup::EqualCost => BackupKind::EqualCost,
-                        Backup::Alternate(_) => BackupKind::Alternate,
-                        Backup::Tunnel(_) => BackupKind::Tunnel,
-                        _ => BackupKind::None,
-                    };
-                    Crossing {
-                        from,
-                        to,
-                        segment,
-                        backup,
-                    }
+            let view = Viewpoint::new(
+                Arc::clone(graph),
+                NodeId::new(from),
+                self.network.policies[from],
+            );
+            let crosses = |hop: &Hop| self.ports[hop.link.index()].1 == segment;
+            for to in graph
+                .routers()
+                .filter(|to| fault.spares((from, to.index())))
+            {
+                let route = view.route(&[Origin::at(to)]);
+                let route = route.filter(|route| route.primary.iter().any(crosses));
+                crossings.extend(route.map(|route| Crossing {
+                    from,
+                    to: to.index(),
+                    segment,
+                    backup: self.backup(view.root(), &route),
                 }));
             }
         }
@@ -115,94 +120,75 @@ impl Prediction {
         crossings
     }
 
-    /// The fate of packets between two routers while the daemons have yet to react to the fault.
-    pub fn fate(&self, fault: &Fault, from: usize, to: usize) -> Fate {
-        let mut known = vec![None; self.routes.len()];
-        known[to] = Some(Fate::Delivered);
-        self.follow(fault, from, to, &mut known)
-    }
-
-    fn follow(&self, fault: &Fault, at: usize, to: usize, known: &mut [Option<Fate>]) -> Fate {
-        if let Some(fate) = known[at] {
-            return fate;
-        }
-        // A packet that comes back here is in a loop.
-        known[at] = Some(Fate::Lost);
-        let next = self.next_routers(fault, at, to).into_iter();
-        let fates =
-            next.map(|next| next.map_or(Fate::Lost, |next| self.follow(fault, next, to, known)));
-        let fate = fates.reduce(|a, b| if a == b { a } else { Fate::Either });
-        *known[at].insert(fate.unwrap_or(Fate::Lost))
-    }
-
-    /// Where a packet is routed next, for each choice that the kernel has. None where it is lost.
-    fn next_routers(&self, fault: &Fault, at: usize, to: usize) -> Vec<Option<usize>> {
-        let Some(route) = &self.routes[at][to] else {
-            return Vec::new();
+    fn backup(&self, router: NodeId, route: &Route) -> BackupKind {
+        let is_repaired = |hop: &Hop| {
+            let mut repaired = self.plan.repaired.iter();
+            repaired.any(|key| (key.near, key.link) == (router, hop.link))
         };
-        let has_carrier =
-            |hop: &&Hop| fault.silent || !fault.ports.contains(&(at, self.segment(hop)));
-        let primary = route.primary.iter().filter(has_carrier);
-        let next: Vec<_> = primary.map(|hop| self.cross(fault, at, hop)).collect();
-        match &route.backup {
-            Backup::Alternate(hop) if next.is_empty() => vec![self.cross(fault, at, hop)],
-            Backup::Tunnel(repair) if next.is_empty() => vec![self.tunnel(fault, at, repair)],
-            _ => next,
+        match route.backup {
+            Backup::EqualCost => BackupKind::EqualCost,
+            Backup::Alternate(_) => BackupKind::Alternate,
+            Backup::Tunnel(_) if route.primary.first().is_some_and(is_repaired) => {
+                BackupKind::Tunnel
+            }
+            _ => BackupKind::None,
         }
-    }
-
-    fn tunnel(&self, fault: &Fault, mut at: usize, repair: &Repair) -> Option<usize> {
-        while at != repair.end.index() {
-            at = self.cross(fault, at, &self.viewpoints[at].repair_hop(repair)?)?;
-        }
-        Some(at)
-    }
-
-    fn cross(&self, fault: &Fault, at: usize, hop: &Hop) -> Option<usize> {
-        let next = hop.router.index();
-        let works = |node| !fault.ports.contains(&(node, self.segment(hop)));
-        (works(at) && works(next)).then_some(next)
-    }
-
-    fn segment(&self, hop: &Hop) -> usize {
-        self.segments[hop.link.index()]
     }
 }
 
-/// The graph as the daemon builds it, with the segment of each link. Hosts have no links.
-fn graph_of(blueprint: &Blueprint) -> (GraphBuilder, Vec<usize>) {
+/// The network as the daemon sees it, with a port of each link. Hosts have no links.
+fn network_of(blueprint: &Blueprint) -> (Network, Vec<(usize, usize)>) {
     let mut graph = GraphBuilder::new();
+    let mut policies = Vec::new();
     for node in &blueprint.nodes {
-        graph.add_router(node.protection && node.software == Some(Software::Sidestep));
+        let protection = node.protection && node.software == Some(Software::Sidestep);
+        graph.add_router(protection);
+        policies.push(policy(blueprint, protection));
     }
-    let mut segments = Vec::new();
+    let (mut ports, mut failure_probabilities) = (Vec::new(), Vec::new());
+    let mut add_link =
+        |graph: &mut GraphBuilder, segment, ends: &[&Port], far, reverse_cost: u16| {
+            let near = ends[0];
+            let [cost, reverse_cost] = [near.cost, reverse_cost].map(|cost| Cost::new(cost.into()));
+            let link = graph.add_link(NodeId::new(near.node), far, cost, reverse_cost);
+            let groups = ends.iter().flat_map(|port| port.risk_groups.clone());
+            graph.set_risk_groups(link, &Vec::from_iter(groups));
+            let probabilities = ends.iter().map(|port| port.failure_probability);
+            failure_probabilities.push(probabilities.fold(0.0, f64::max));
+            ports.push((near.node, segment));
+        };
     for segment in 0..blueprint.segments.len() {
-        let ports = blueprint.router_ports(segment);
-        let ports: Vec<_> = ports
-            .map(|port| (NodeId::new(port.node), Cost::new(port.cost.into())))
-            .collect();
-        if let [(a, cost), (b, reverse_cost)] = ports[..] {
-            graph.add_link(a, b, cost, reverse_cost);
-            segments.push(segment);
-        } else {
-            let lan = graph.add_lan();
-            for (router, cost) in ports {
-                graph.add_link(router, lan, cost, Cost::ZERO);
-                segments.push(segment);
+        match &Vec::from_iter(blueprint.router_ports(segment))[..] {
+            [] | [_] => {}
+            ends @ [_, far] => add_link(&mut graph, segment, ends, NodeId::new(far.node), far.cost),
+            members => {
+                let lan = graph.add_lan();
+                policies.push(policy(blueprint, false));
+                (members.iter()).for_each(|&port| add_link(&mut graph, segment, &[port], lan, 0));
             }
         }
     }
-    (graph, segments)
+    let graph = Arc::new(graph.build());
+    (
+        Network {
+            graph,
+            policies,
+            failure_probabilities,
+        },
+        ports,
+    )
 }
 
-fn policy(protection: bool) -> Policy {
+fn policy(blueprint: &Blueprint, protection: bool) -> Policy {
     Policy {
-        alternates: if protection {
-            Alternates::LoopFree
-        } else {
-            Alternates::Off
+        alternates: match protection {
+            true => Alternates::LoopFree,
+            false => Alternates::Off,
         },
         repairs: protection,
-        protect: Protect::Link,
+        protect: match protection && blueprint.node_protection {
+            true => Protect::Node,
+            false => Protect::Link,
+        },
     }
 }

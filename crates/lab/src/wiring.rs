@@ -22,6 +22,9 @@ const ROUTER_SETTINGS: [(&str, &str); 6] = [
     ("fib_multipath_hash_policy", "1"),
 ];
 
+/// Linux has had this setting since 6.11.
+pub(crate) const HASH_SEED: &str = "/proc/sys/net/ipv4/fib_multipath_hash_seed";
+
 pub(crate) fn build(sandbox: &Sandbox, blueprint: &Blueprint) -> Result<()> {
     create(sandbox, Place::Hub, "hub")?;
     let hub = Netlink::open(sandbox, Place::Hub)?;
@@ -41,6 +44,8 @@ fn add_node(sandbox: &Sandbox, blueprint: &Blueprint, hub: &Netlink, node: usize
         for (setting, value) in ROUTER_SETTINGS {
             sandbox.write(place, &format!("/proc/sys/net/ipv4/{setting}"), value)?;
         }
+        // Routers that share a kernel would otherwise all make the same choice for a flow.
+        let _ = sandbox.write(place, HASH_SEED, &(node + 1).to_string());
     }
     // Without this, FRR's and BIRD's equal-cost routes go on using a link that has no carrier.
     if blueprint.nodes[node].software != Some(Software::Sidestep) {

@@ -2,6 +2,7 @@
 
 mod demo;
 mod drill;
+mod idle;
 mod network;
 mod outage;
 mod probe;
@@ -42,14 +43,22 @@ pub enum Action {
     /// End a network and everything in it
     #[command(after_help = "Example:\n  sidestep lab down")]
     Down(session::Target),
-    /// Fail each link in turn with the daemons stopped; show measured beside predicted
-    #[command(after_help = "Example:\n  sidestep lab drill examples/abilene.txt")]
+    /// Fail each link, router or risk group in turn; show measured beside predicted
+    #[command(
+        after_help = "Examples:\n  sidestep lab drill examples/abilene.txt --target 99.95%\n  \
+        sidestep lab drill examples/abilene.txt --fail router --protect node"
+    )]
     Drill(drill::Drill),
-    /// Measure the median outage on carrier loss, with any number of external prefixes
+    /// Measure the outage on carrier loss or a silent cut, with any number of external prefixes
     #[command(
         after_help = "Example:\n  sidestep lab outage examples/abilene.txt --externals 10000"
     )]
     Outage(outage::Outage),
+    /// Count BFD's false alarms in a network that is left alone, beside FRR's
+    #[command(
+        after_help = "Example:\n  sidestep lab idle examples/ring.txt --bfd 10ms --duration 5m"
+    )]
+    Idle(idle::Idle),
     /// Own a lab's namespaces; the other commands start this themselves
     #[command(hide = true)]
     Supervise { name: String },
@@ -68,6 +77,7 @@ impl Command {
             Action::Down(target) => target.shut_down(),
             Action::Drill(drill) => drill.run(),
             Action::Outage(outage) => outage.run(),
+            Action::Idle(idle) => idle.run(),
             Action::Supervise { name } => sidestep_lab::supervise(&name),
         }
     }

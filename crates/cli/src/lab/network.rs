@@ -1,11 +1,16 @@
 //! The arguments that describe a network, and starting it.
 
 use std::env::current_exe;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use sidestep_lab::{Blueprint, Lab, Network, Software};
+use sidestep_lab::{Bfd, Blueprint, Lab, Network, Software};
 
-use crate::planner::input;
+use crate::planner::plan::probabilities::{self, Probabilities};
+use crate::planner::{input, share};
+
+/// Where BFD is needed and `--bfd` is not given. It is also a router's own default.
+const BFD_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub struct NetworkArguments {
@@ -21,13 +26,53 @@ pub struct NetworkArguments {
     #[arg(long, value_name = "ROUTER")]
     bird: Vec<String>,
     /// Install no backups
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["target", "protect"])]
     no_protection: bool,
+    /// The availability to reach with few repairs, as 0.999 or 99.9% [default: repair all]
+    #[arg(long, value_name = "R", value_parser = share::parse, allow_negative_numbers = true)]
+    target: Option<f64>,
+    /// The share of time that each link is down, or a range such as 0..0.02 to draw it from
+    /// [default: the file's own, else 0.001]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    failure_probability: Option<Probabilities>,
+    /// Picks the draw from a range of failure probabilities
+    #[arg(long, default_value_t = 1, requires = "failure_probability")]
+    seed: u64,
+    /// The failure that a backup should survive
+    #[arg(long, value_parser = ["link", "node"], default_value = "link", ignore_case = true)]
+    protect: String,
+    /// Run BFD in every router, with this time between packets, such as 50ms
+    #[arg(long, value_name = "INTERVAL", value_parser = parse_interval)]
+    bfd: Option<Duration>,
+    /// How many intervals of silence end a BFD session
+    #[arg(long, value_name = "N", default_value_t = 3, requires = "bfd", value_parser = clap::value_parser!(u8).range(2..))]
+    bfd_multiplier: u8,
+}
+
+/// The range is what FRR takes too.
+fn parse_interval(text: &str) -> Result<Duration> {
+    let interval = humantime::parse_duration(text)?;
+    ensure!(
+        (10..=60_000).contains(&interval.as_millis()) && interval.subsec_nanos() % 1_000_000 == 0,
+        "give whole milliseconds from 10ms to 60s"
+    );
+    Ok(interval)
 }
 
 impl NetworkArguments {
     pub fn blueprint(&self) -> Result<Blueprint> {
-        let mut blueprint = Blueprint::from_topology(&self.topology.load()?)?;
+        let mut topology = self.topology.load()?;
+        let (assigned, _) = probabilities::assign(&topology, self.failure_probability, self.seed);
+        for (link, probability) in topology.links.iter_mut().zip(assigned) {
+            ensure!(
+                probability < 1.0,
+                "a router takes only failure probabilities below 1; leave out a link that is always down"
+            );
+            link.failure_probability = Some(probability);
+        }
+        let mut blueprint = Blueprint::from_topology(&topology)?;
+        blueprint.availability_target = self.target;
+        blueprint.node_protection = self.protect.eq_ignore_ascii_case("node");
         for (names, software) in [(&self.frr, Software::Frr), (&self.bird, Software::Bird)] {
             for name in names {
                 ensure!(
@@ -44,7 +89,18 @@ impl NetworkArguments {
         if self.no_protection {
             blueprint = blueprint.unprotected();
         }
+        if self.bfd.is_some() {
+            blueprint = blueprint.with_bfd(self.bfd());
+        }
         Ok(blueprint)
+    }
+
+    /// The timers that were asked for, or else the usual ones.
+    pub fn bfd(&self) -> Bfd {
+        Bfd {
+            interval: self.bfd.unwrap_or(BFD_INTERVAL),
+            multiplier: self.bfd_multiplier,
+        }
     }
 }
 

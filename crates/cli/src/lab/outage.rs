@@ -9,10 +9,13 @@ use serde_json::json;
 use sidestep_lab::{BackupKind, Blueprint, Crossing, Fault, Network, Prediction, Software};
 
 use super::network::{self, NetworkArguments};
-use super::report::{Measurement, Progress, median, resolution_ms};
+use super::report::{Measurement, Progress, median, milliseconds, resolution_ms};
 use crate::output::{self, Table};
 
 const PATIENCE: Duration = Duration::from_secs(10);
+const CARRIER_LIMIT: Duration = Duration::from_millis(1);
+/// What a silent cut may cost beyond its detection.
+const SWITCH_LIMIT: Duration = Duration::from_millis(5);
 
 #[derive(clap::Args)]
 pub struct Outage {
@@ -27,9 +30,13 @@ pub struct Outage {
     /// Let the far end lose carrier first, so that the sender waits for it in their shared kernel
     #[arg(long)]
     far_end_first: bool,
-    /// Exit with status 1 unless the median is shorter than this
-    #[arg(long, default_value = "1ms", value_parser = humantime::parse_duration)]
-    limit: Duration,
+    /// Leave the carrier up, so that BFD has to find each cut [default timers: 50ms x 3]
+    #[arg(long, conflicts_with = "far_end_first")]
+    silent: bool,
+    /// Exit with status 1 unless the median outage, or with --silent the longest, is shorter than
+    /// this [default: 1ms, or the detection time plus 5ms]
+    #[arg(long, value_parser = humantime::parse_duration)]
+    limit: Option<Duration>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -45,28 +52,48 @@ struct Cut<'a> {
 impl Outage {
     pub fn run(self) -> Result<ExitCode> {
         let mut blueprint = self.network.blueprint()?;
-        let cables = blueprint.cables();
+        let mut cables = blueprint.cables();
+        if self.silent {
+            blueprint = blueprint.with_bfd(self.network.bfd());
+            cables = cables.into_iter().map(Fault::silent).collect();
+        }
         let exit = blueprint.add_node("exit", Some(Software::Bird));
         blueprint.nodes[exit].externals = self.externals;
         blueprint.add_segment(Network::PointToPoint, &[(0, 1), (exit, 1)]);
         let cuts = self.measure(&blueprint, &leading_to(exit, cables, &blueprint))?;
         let median = median(cuts.iter().map(|cut| cut.stream.outage_ms));
+        let longest = cuts
+            .iter()
+            .map(|cut| cut.stream.outage_ms)
+            .fold(0.0, f64::max);
         if self.json {
             output::json(&json!({
                 "externals": self.externals,
                 "resolution_ms": resolution_ms(),
                 "median_outage_ms": median,
+                "longest_outage_ms": longest,
+                "detection_ms": self.detection_time().map(milliseconds),
                 "cuts": cuts,
             }))?;
         } else {
             output::text(format_args!(
-                "{}\nMedian outage with {} external prefixes: {median:.2} ms, at a resolution of {} ms.\n",
+                "{}\nMedian outage with {} external prefixes: {median:.2} ms, at a resolution of {} ms. The longest: {longest:.1} ms.\n",
                 table(&cuts),
                 self.externals,
                 resolution_ms(),
             ))?;
         }
-        Ok(output::status(median < self.limit.as_secs_f64() * 1000.0))
+        let (outage, limit) = match self.detection_time() {
+            Some(detection) => (longest, detection + SWITCH_LIMIT),
+            None => (median, CARRIER_LIMIT),
+        };
+        Ok(output::status(
+            outage < milliseconds(self.limit.unwrap_or(limit)),
+        ))
+    }
+
+    fn detection_time(&self) -> Option<Duration> {
+        self.silent.then(|| self.network.bfd().detection_time())
     }
 
     fn measure<'a>(
@@ -81,6 +108,7 @@ impl Outage {
         let progress = Progress::new(self.cuts.into());
         progress.say(&format!("starting {} routers", blueprint.nodes.len()));
         let lab = network::start(None, blueprint.clone())?;
+        let patience = PATIENCE + self.detection_time().unwrap_or_default();
         let mut cuts = Vec::new();
         for (cable, crossing) in trials.iter().cycle().take(self.cuts.into()) {
             lab.converge()?;
@@ -94,7 +122,7 @@ impl Outage {
                 Some(node) if self.far_end_first => cable.clone().first_at(node),
                 _ => cable.clone(),
             };
-            let stream = lab.time_fault(&fault, *crossing, PATIENCE)?.into();
+            let stream = lab.time_fault(&fault, *crossing, patience)?.into();
             cuts.push(Cut {
                 link,
                 backup: crossing.backup,

@@ -28,8 +28,12 @@ impl Progress {
     }
 
     pub fn cutting(&self, ends: &[&str]) {
+        self.step(&format!("cutting {}", ends.join(" - ")));
+    }
+
+    pub fn step(&self, message: &str) {
         self.0.inc(1);
-        self.say(&format!("cutting {}", ends.join(" - ")));
+        self.say(message);
     }
 }
 
@@ -77,6 +81,6 @@ pub fn median(values: impl Iterator<Item = f64>) -> f64 {
     }
 }
 
-fn milliseconds(time: Duration) -> f64 {
+pub fn milliseconds(time: Duration) -> f64 {
     time.as_micros() as f64 / 1000.0
 }

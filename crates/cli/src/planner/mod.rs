@@ -4,7 +4,7 @@ pub mod input;
 mod names;
 mod page;
 mod paths;
-mod plan;
+pub mod plan;
 mod progress;
 mod restore;
 pub mod share;

@@ -9,6 +9,8 @@ use std::os::fd::AsRawFd;
 use nix::errno::Errno;
 use socket2::{Domain, Protocol, Type};
 
+pub(crate) use pairs::Pair;
+pub use pairs::Tally;
 pub use stream::{Flow, Loss, Stream};
 
 use crate::Lab;

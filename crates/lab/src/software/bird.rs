@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 use super::{CONFIGURATION, locate};
 use crate::addressing::{EXTERNAL_LEN, external_prefix};
 use crate::sandbox::Place;
-use crate::{Blueprint, Lab, Network, Port, Result};
+use crate::{Bfd, Blueprint, Lab, Network, Port, Result};
 
 pub(super) fn start(lab: &Lab, node: usize) -> Result<()> {
     let program = locate("/usr/sbin/bird", "bird2")?;
@@ -41,25 +41,38 @@ protocol kernel {{
 protocol static {{
   ipv4;
 {externals}}}
-protocol ospf v2 {{
+{bfd}protocol ospf v2 {{
   ipv4 {{ import all; export where source = RTS_STATIC; }};
 {areas}}}
 ",
         id = blueprint.address(node),
+        bfd = blueprint.nodes[node]
+            .bfd
+            .map(bfd_protocol)
+            .unwrap_or_default(),
         externals = String::from_iter((0..blueprint.nodes[node].externals).map(external)),
         areas = String::from_iter(areas.into_iter().map(area)),
+    )
+}
+
+fn bfd_protocol(bfd: Bfd) -> String {
+    format!(
+        "protocol bfd {{\n  interface \"*\" {{ interval {} ms; multiplier {}; }};\n}}\n",
+        bfd.interval.as_millis(),
+        bfd.multiplier
     )
 }
 
 fn interface(blueprint: &Blueprint, segment: usize, port: &Port) -> String {
     format!(
         "    interface \"{name}\" {{ type {network}; cost {cost}; priority {priority}; \
-         hello {hello}; dead {dead}; wait {dead}; retransmit 2; }};\n",
+         hello {hello}; dead {dead}; wait {dead}; retransmit 2;{bfd} }};\n",
         name = blueprint.interface(port.node, segment),
         network = match blueprint.segments[segment].network {
             Network::PointToPoint => "ptp",
             Network::Broadcast => "broadcast",
         },
+        bfd = blueprint.nodes[port.node].bfd.map_or("", |_| " bfd on;"),
         cost = port.cost,
         priority = port.priority,
         hello = blueprint.hello_interval,

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::{CONFIGURATION, locate};
 use crate::sandbox::{Access, Place};
-use crate::{Blueprint, Lab, Result, wait_for};
+use crate::{Bfd, Blueprint, Lab, Result, wait_for};
 
 const ZEBRA_CONFIGURATION: &str = "/run/frr/zebra.conf";
+const BFD_CONFIGURATION: &str = "/run/frr/bfdd.conf";
 const VTYSH_RULE: &str = "auth sufficient pam_rootok.so\naccount sufficient pam_rootok.so\n";
 const GROUPS: &str = "/run/frr/group";
 
@@ -56,7 +57,25 @@ pub(super) fn start(lab: &Lab, node: usize) -> Result<()> {
     listening.map_err(|error| {
         crate::Error::new(format!("{error}\n{}", lab.log(node).unwrap_or_default()))
     })?;
+    if let Some(bfd) = lab.blueprint.nodes[node].bfd {
+        lab.write(node, BFD_CONFIGURATION, &bfd_profile(bfd))?;
+        start("bfdd", BFD_CONFIGURATION)?;
+    }
     start("ospfd", CONFIGURATION)
+}
+
+fn bfd_profile(bfd: Bfd) -> String {
+    format!(
+        "\
+bfd
+ profile lab
+  receive-interval {interval}
+  transmit-interval {interval}
+  detect-multiplier {multiplier}
+",
+        interval = bfd.interval.as_millis(),
+        multiplier = bfd.multiplier,
+    )
 }
 
 pub(super) fn configuration(blueprint: &Blueprint, node: usize) -> String {
@@ -85,6 +104,9 @@ interface {name}
             hello = blueprint.hello_interval,
             dead = blueprint.dead_interval,
         );
+        if blueprint.nodes[node].bfd.is_some() {
+            text += " ip ospf bfd\n ip ospf bfd profile lab\n";
+        }
     }
     text + &format!(
         "\

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Result, fail};
 use crate::sandbox::{Access, Place};
-use crate::{Blueprint, Job, Lab};
+use crate::{Blueprint, Job, Lab, Node};
 
 /// Where `scripts/install-test-tools` unpacks FRR and BIRD.
 const UNPACKED: &str = "/usr/local/lib/sidestep/routers";
@@ -26,7 +26,7 @@ const LOG: &str = "/run/router.log";
 pub enum Software {
     /// This project's daemon.
     Sidestep,
-    /// FRRouting's `zebra` and `ospfd`.
+    /// FRRouting's `zebra` and `ospfd`, and for BFD its `bfdd`.
     Frr,
     /// BIRD 2.
     Bird,
@@ -42,9 +42,10 @@ impl Software {
         }
     }
 
-    fn daemons(self) -> &'static [&'static str] {
+    fn daemons(self, bfd: bool) -> &'static [&'static str] {
         match self {
             Self::Sidestep => &["sidestep"],
+            Self::Frr if bfd => &["ospfd", "bfdd", "zebra"],
             Self::Frr => &["ospfd", "zebra"],
             Self::Bird => &["bird"],
         }
@@ -142,9 +143,8 @@ impl Lab {
     }
 
     fn daemons(&self, node: usize) -> impl Iterator<Item = Job<'_>> {
-        let names = self.blueprint.nodes[node]
-            .software
-            .map_or(&[][..], Software::daemons);
+        let Node { software, bfd, .. } = self.blueprint.nodes[node];
+        let names = software.map_or(&[][..], |software| software.daemons(bfd.is_some()));
         names
             .iter()
             .map(move |name| self.sandbox.job(Place::Node(node), name))

@@ -2,7 +2,7 @@
 
 pub mod effort;
 pub mod installed;
-mod probabilities;
+pub mod probabilities;
 pub mod report;
 mod scheme;
 pub mod study;
