@@ -148,6 +148,60 @@ fn a_drill_fails_on_a_bridge_and_only_there() {
 }
 
 #[test]
+fn a_drill_fails_routers_groups_and_silent_links() {
+    let triangle = "from,to,srlg\na,b,7\nb,c,7\nc,a,\n";
+    let cases = [
+        (
+            &["--fail", "router", "--protect", "node"][..],
+            0,
+            json!([0, 0, 0]),
+        ),
+        (&["--fail", "group"], 1, json!([4])),
+        (&["--fail", "silent", "--bfd", "300ms"], 0, json!([0, 0, 0])),
+    ];
+    for_each(cases, |(options, status, lost)| {
+        let drill = User::with(triangle).json(&[&["drill", "net.txt"], options].concat(), status);
+        let cuts = drill["cuts"].as_array().expect("cuts");
+        assert!(
+            cuts.iter().all(|cut| cut["surprises"] == json!([])),
+            "{drill}"
+        );
+        let counts = cuts
+            .iter()
+            .filter_map(|cut| cut["lost"].as_array().map(Vec::len));
+        same(counts.collect(), lost)
+    });
+}
+
+#[test]
+fn options_that_cannot_work_are_refused() {
+    let user = User::with(RING);
+    for (options, remedy) in [
+        (["--fail", "group"], "srlg"),
+        (["--target", "99.9"], "write 99.9%"),
+        (["--failure-probability", "1"], "below 1"),
+        (["--bfd", "10500us"], "whole milliseconds"),
+    ] {
+        let error = user.types(&[&["drill", "net.txt"][..], &options].concat(), 2);
+        assert!(error.contains(remedy), "{error}");
+    }
+}
+
+#[test]
+fn an_idle_network_is_heard_beside_frr() {
+    let words = ["idle", "net.txt", "--bfd", "500ms", "--duration", "2s"];
+    let idle = User::with("a b\n").json(&words, 0);
+    for (index, software) in ["sidestep", "frr"].into_iter().enumerate() {
+        let count = &idle["networks"][index];
+        assert_eq!(
+            (&count["software"], &count["sessions"]),
+            (&json!(software), &json!(1))
+        );
+        assert!(count["packets"].as_u64() > Some(0), "{idle}");
+    }
+}
+
+#[test]
 fn an_outage_is_timed_on_the_links_that_lead_to_the_externals() {
     let user = User::with("a b\nb c\nc a\n");
     let words = [

@@ -1,6 +1,10 @@
 //! The built binary on the real kernel, beside FRR and BIRD. `scripts/test` gets what they need.
 
+mod bfd;
 mod commands;
 mod failover;
+mod guard;
 mod interop;
 mod lifecycle;
+mod ordering;
+mod planning;
