@@ -68,6 +68,7 @@ fn check(settings: &Settings, interfaces: &[&str]) -> Result<Vec<Problem>, Error
     let routed: Vec<&LinkInfo> = links.iter().filter(routed).collect();
     problems.extend(forwarding(&routed));
     problems.extend(routed.iter().filter_map(|link| strict_rp_filter(link)));
+    problems.extend(routes_without_carrier(&routed));
     Ok(problems)
 }
 
@@ -181,6 +182,20 @@ fn strict_rp_filter(link: &LinkInfo) -> Option<Problem> {
         Problem::warning(format!(
             "{name}: strict rp_filter drops packets that arrive by a detour: run `{}`",
             set(name, "rp_filter=2")
+        ))
+    })
+}
+
+/// A port without carrier keeps its connected route, which comes before ours to the same subnet.
+fn routes_without_carrier(links: &[&LinkInfo]) -> Option<Problem> {
+    let ignored = |name: &str| {
+        sysctl::read(&format!("conf/{name}/ignore_routes_with_linkdown")).is_some_and(|on| on != 0)
+    };
+    let exposed = !ignored("all") && links.iter().any(|link| !ignored(&link.setup.name));
+    exposed.then(|| {
+        Problem::warning(format!(
+            "a port without carrier will keep its subnet's route and hide the way round: run `{}`",
+            set("all", "ignore_routes_with_linkdown=1")
         ))
     })
 }

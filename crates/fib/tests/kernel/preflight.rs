@@ -37,6 +37,7 @@ fn forwarding_and_strict_rp_filter_are_named() {
     isolated(|| {
         let (router, peer) = (Namespace::new(), Namespace::new());
         router.connect(&peer, "eth0.5");
+        router.sysctl("conf/all/ignore_routes_with_linkdown", "1");
         router.sysctl("conf/all/rp_filter", "1");
         assert_eq!(
             problems(&router),
@@ -51,6 +52,23 @@ fn forwarding_and_strict_rp_filter_are_named() {
             problems(&router),
             "fatal: IPv4 forwarding is off: run `sysctl -w net.ipv4.ip_forward=1`"
         );
+    });
+}
+
+#[test]
+fn routes_that_outlive_their_carrier_are_named() {
+    isolated(|| {
+        let (router, peer) = (Namespace::new(), Namespace::new());
+        router.connect(&peer, "eth0.5");
+        router.sysctl("conf/all/ignore_routes_with_linkdown", "0");
+        router.sysctl("conf/eth0.5/ignore_routes_with_linkdown", "0");
+        assert_eq!(
+            problems(&router),
+            "warning: a port without carrier will keep its subnet's route and hide the way round: \
+             run `sysctl -w net.ipv4.conf.all.ignore_routes_with_linkdown=1`"
+        );
+        router.sysctl("conf/eth0.5/ignore_routes_with_linkdown", "1");
+        assert_eq!(problems(&router), "");
     });
 }
 
