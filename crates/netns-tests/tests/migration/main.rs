@@ -1,0 +1,10 @@
+//! What a network that runs FRR or BIRD needs of a new router, tried against both on the real kernel.
+
+mod externals;
+mod four_areas;
+mod keys;
+mod links;
+mod observe;
+mod restart;
+mod setup;
+mod sharing;

@@ -1,0 +1,154 @@
+//! One kernel, shared with zebra and BIRD.
+
+use sidestep_lab::{Job, Lab, Result, Signal, wait_for};
+use sidestep_netns_tests::{converged, same, shell, sidestep};
+
+use crate::observe::{await_routes, with_logs};
+use crate::setup::{edit, import, mixed, start_daemon, start_frr_daemon};
+
+const SHARED: usize = 0;
+
+const STATICD: &str = "ip route 172.16.1.0/24 10.0.0.2\nip route 10.255.0.2/32 10.0.2.1\n";
+const BIRD: &str = "
+router id 10.255.0.1;
+protocol device {}
+protocol kernel { scan time 1; learn; ipv4 { import all; export where source = RTS_STATIC; }; }
+protocol static { ipv4; route 172.16.2.0/24 via 10.0.0.2; route 10.255.0.3/32 via 10.0.0.2; }
+";
+
+/// Routes and nexthops, of Sidestep or of all others.
+fn objects(lab: &Lab, ours: bool) -> Result<String> {
+    let grep = if ours { "grep" } else { "grep -v" };
+    let line = format!(
+        "(ip -o route; ip nexthop) | {grep} 'proto 201' | sed 's/unbalanced_time [0-9.]*//'"
+    );
+    shell(lab, SHARED, &line)
+}
+
+fn end<'lab>(daemons: impl IntoIterator<Item = Job<'lab>>) -> Result<()> {
+    daemons.into_iter().try_for_each(|daemon| {
+        daemon.signal(Signal::SIGTERM)?;
+        daemon.wait().map(drop)
+    })
+}
+
+fn start_others(lab: &Lab) -> Result<[Job<'_>; 3]> {
+    shell(lab, SHARED, "rm -f /run/frr/zserv.api; mkdir -p /run/bird")?;
+    let zebra = start_frr_daemon(lab, SHARED, "zebra", "")?;
+    wait_for("zebra", || shell(lab, SHARED, "test -S /run/frr/zserv.api"))?;
+    let staticd = start_frr_daemon(lab, SHARED, "staticd", STATICD)?;
+    lab.write(SHARED, "/run/bird.conf", BIRD)?;
+    let bird = start_daemon(lab, SHARED, "bird -f -c /run/bird.conf")?;
+    // Where both have a route, zebra's comes before ours and BIRD's after.
+    let routes = [
+        ("172.16.1.0/24", "10.0.0.2 eth0"),
+        ("172.16.2.0/24", "10.0.0.2 eth0"),
+        ("10.255.0.2", "10.0.2.1 eth1"),
+        ("10.255.0.3", "10.0.2.1 eth1"),
+    ];
+    await_routes(lab, SHARED, &routes)?;
+    wait_for("BIRD's hidden route", || {
+        shell(lab, SHARED, "ip route show 10.255.0.3 | grep bird")
+    })?;
+    Ok([bird, staticd, zebra])
+}
+
+#[test]
+fn zebra_and_bird_come_and_go_beside_us_and_we_beside_them() -> Result<()> {
+    let mut blueprint = mixed("frr a, a b, b frr");
+    edit(&mut blueprint, SHARED).append(" redistribute static");
+    let lab = converged(blueprint)?;
+    let imported = import(&lab, SHARED, &lab.blueprint().configuration(SHARED))?;
+    lab.write(SHARED, "/run/sidestep.toml", &imported)?;
+    // As the manual says: ospfd goes, and zebra stays.
+    shell(&lab, SHARED, "kill $(cat /run/frr/ospfd.pid)")?;
+    wait_for("ospfd's routes to go", || {
+        same(
+            shell(&lab, SHARED, "ip route show proto ospf")?.as_str(),
+            "",
+        )
+    })?;
+    let start_sidestep = || start_daemon(&lab, SHARED, "sidestep run --config /run/sidestep.toml");
+    let daemon = start_sidestep()?;
+    let ours = with_logs(
+        &lab,
+        wait_for("both routes and their backups", || {
+            let status = lab.show(SHARED, "status")?;
+            same(
+                (&status["settled"], &status["adjacencies"]),
+                (&true.into(), &2.into()),
+            )?;
+            shell(
+                &lab,
+                SHARED,
+                "test $(ip -o route show root 10.255.0.0/24 | grep -c 'weight 255') = 2",
+            )?;
+            objects(&lab, true)
+        }),
+    )?;
+
+    // An audit would put back what was removed, so a look afterwards is not enough.
+    let monitor = start_daemon(
+        &lab,
+        SHARED,
+        "sh -c 'exec ip -o monitor route nexthop >/run/events'",
+    )?;
+    lab.end_router(SHARED, Signal::SIGTERM)?;
+    end(start_others(&lab)?)?;
+    let others = start_others(&lab)?;
+    // What staticd installs is static, so the imported line still announces it.
+    await_routes(&lab, 2, &[("172.16.1.0/24", "10.0.2.2 eth1")])?;
+    end([monitor])?;
+    let events = lab.read(SHARED, "/run/events")?;
+    let deleted = || events.lines().filter(|line| line.starts_with("Deleted"));
+    assert!(
+        deleted().any(|line| line.contains("proto zebra")),
+        "{events}"
+    );
+    assert!(
+        !deleted().any(|line| line.contains("proto 201")),
+        "{events}"
+    );
+    assert_eq!(objects(&lab, true)?, ours);
+
+    let theirs = objects(&lab, false)?;
+    daemon.signal(Signal::SIGKILL)?;
+    daemon.wait()?;
+    let daemon = start_sidestep()?;
+    wait_for("the restart", || {
+        same(lab.show(SHARED, "status")?["settled"].as_bool(), Some(true))
+    })?;
+    end([daemon])?;
+    assert_eq!(objects(&lab, true)?, "");
+    assert_eq!(objects(&lab, false)?, theirs);
+    end(others)
+}
+
+#[test]
+fn the_table_protocol_and_metric_are_as_configured() -> Result<()> {
+    let mut blueprint = mixed("a frr, a bird");
+    edit(&mut blueprint, 0).append("[kernel]\ntable = 1000\nprotocol = 77\nmetric = 500");
+    let lab = Lab::build(None, blueprint, sidestep())?;
+    shell(&lab, 0, "ip rule add lookup 1000")?;
+    lab.start_routers()?;
+    with_logs(&lab, lab.converge())?;
+    same(lab.lost_pairs()?, [].into())?;
+
+    let routes = shell(&lab, 0, "ip -o route show table all root 10.255.0.2/31")?;
+    let as_configured = |line: &&str| line.contains("table 1000 proto 77 metric 500");
+    assert_eq!(routes.lines().filter(as_configured).count(), 2, "{routes}");
+    same(
+        shell(
+            &lab,
+            0,
+            "ip route show proto 77; ip nexthop show protocol 201",
+        )?
+        .as_str(),
+        "",
+    )?;
+    lab.end_router(0, Signal::SIGTERM)?;
+    same(
+        shell(&lab, 0, "ip route show table all proto 77; ip nexthop")?.as_str(),
+        "",
+    )
+}
