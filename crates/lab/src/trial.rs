@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use serde_json::Value;
+
 use crate::error::{Result, fail};
 use crate::netlink::Netlink;
 use crate::probe::Pair;
@@ -36,6 +38,9 @@ pub struct Drill {
     pub partial: BTreeMap<(usize, usize), (f64, Tally)>,
     /// Pairs of routers whose fate was not as predicted.
     pub surprises: BTreeSet<(usize, usize)>,
+    /// A router next to the fault recomputed its routes before the probes had ended, so they
+    /// may show more than the backups.
+    pub overtaken: bool,
 }
 
 impl Lab {
@@ -78,7 +83,12 @@ impl Lab {
             Ok(Drill { timed, ..drill })
         };
         match detection {
-            Some(_) => trial(),
+            Some(_) => {
+                let before = self.spf_runs(fault)?;
+                let drill = trial()?;
+                let overtaken = self.spf_runs(fault)? != before;
+                Ok(Drill { overtaken, ..drill })
+            }
             None => self.while_frozen(trial),
         }
     }
@@ -125,13 +135,23 @@ impl Lab {
     }
 
     fn await_detection(&self, fault: &Fault) -> Result<()> {
+        wait_for("BFD to find the fault", || {
+            self.witnesses(fault)
+                .try_for_each(|node| self.check_bfd(node))
+        })
+    }
+
+    fn spf_runs(&self, fault: &Fault) -> Result<Vec<Value>> {
+        let count = |node| Ok(self.show(node, "status")?["spf_runs"].take());
+        self.witnesses(fault).map(count).collect()
+    }
+
+    /// The Sidestep routers on the segments that the fault touches.
+    fn witnesses(&self, fault: &Fault) -> impl Iterator<Item = usize> {
         let ports =
             (fault.ports.iter()).flat_map(|&(_, segment)| self.blueprint.router_ports(segment));
-        let mut witnesses = BTreeSet::from_iter(ports.map(|port| port.node));
-        witnesses.retain(|&node| self.blueprint.nodes[node].software == Some(Software::Sidestep));
-        wait_for("BFD to find the fault", || {
-            witnesses.iter().try_for_each(|&node| self.check_bfd(node))
-        })
+        let routers = BTreeSet::from_iter(ports.map(|port| port.node)).into_iter();
+        routers.filter(|&node| self.blueprint.nodes[node].software == Some(Software::Sidestep))
     }
 }
 

@@ -65,6 +65,7 @@ struct Cut<'a> {
     predicted_lost: Pairs<'a>,
     partial: Vec<Partial<'a>>,
     surprises: Pairs<'a>,
+    overtaken: bool,
 }
 
 /// A pair that should keep only some of its equal-cost paths.
@@ -82,7 +83,7 @@ impl Drill {
         let faults = self.fail.faults(&blueprint)?;
         if faults.iter().any(|(_, fault)| blueprint.is_hidden(fault)) {
             blueprint = blueprint.with_bfd(self.network.bfd());
-            blueprint.spf_delay = Some(HOLD);
+            blueprint.spf_delay = Some(HOLD + self.network.bfd().interval);
         }
         // An election takes a dead interval, so only a network without any can afford a long one.
         if (blueprint.segments.iter()).all(|link| link.network == Network::PointToPoint) {
@@ -190,6 +191,7 @@ impl<'a> Cut<'a> {
             predicted_lost: names(&drill.predicted_lost),
             partial: partial.collect(),
             surprises: names(&drill.surprises),
+            overtaken: drill.overtaken,
         }
     }
 }
@@ -211,6 +213,7 @@ fn table(cuts: &[Cut]) -> Table {
             (cut.pairs - cut.lost.len()).to_string(),
             (cut.pairs - cut.predicted_lost.len()).to_string(),
             match cut.surprises.len() {
+                _ if cut.overtaken => "probed too late: routes had been recomputed".into(),
                 0 => String::new(),
                 surprises => format!("{surprises} not as predicted"),
             },
@@ -235,6 +238,8 @@ fn summary(cuts: &[Cut], prediction: &Prediction) -> String {
         cuts.len(),
         cuts.iter().filter(|cut| cut.lost.is_empty()).count(),
         cuts.first().map_or(0, |cut| cut.pairs),
-        cuts.iter().filter(|cut| cut.surprises.is_empty()).count(),
+        cuts.iter()
+            .filter(|cut| cut.surprises.is_empty() && !cut.overtaken)
+            .count(),
     )
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 use sidestep_lab::{
     Bfd, Blueprint, Fault, Lab, Network, Prediction, Result, Signal, Software, wait_for,
 };
-use sidestep_netns_tests::{converged, for_each, network, same};
+use sidestep_netns_tests::{converged, for_each, network, same, sidestep};
 
 /// Slow enough for a busy machine.
 const TIMERS: Bfd = Bfd {
@@ -96,8 +96,14 @@ fn bfd_moves_traffic_to_the_backups_where_no_carrier_is_lost() {
     let lan = blueprint.add_segment(Network::Broadcast, &[(0, 1), (1, 1), (2, 1)]);
     let faults = [blueprint.cable(0, lan), blueprint.cable(4, 4).silent()];
     for_each(faults, |fault| {
-        let lab = converged(held(blueprint.clone()))?;
-        let drill = lab.drill(&fault, &Prediction::new(lab.blueprint()))?;
+        let lab = Lab::start(held(blueprint.clone()), sidestep())?;
+        let prediction = Prediction::new(lab.blueprint());
+        let drill = wait_for("probes that end before the routes are recomputed", || {
+            lab.converge()?;
+            let drill = lab.drill(&fault, &prediction)?;
+            lab.mend(&fault)?;
+            same(drill.overtaken, false).map(|()| drill)
+        })?;
         assert!(drill.timed.is_some());
         assert_eq!((drill.lost, drill.surprises), ([].into(), [].into()));
         Ok(())
