@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use sidestep_lab::{Bfd, Blueprint, Lab, Network, Software};
+use sidestep_spf::Protect;
 
-use crate::planner::plan::probabilities::{self, Probabilities};
-use crate::planner::{input, share};
+use crate::planner::goal::Goal;
+use crate::planner::input;
 
 /// Where BFD is needed and `--bfd` is not given. It is also a router's own default.
 const BFD_INTERVAL: Duration = Duration::from_millis(50);
@@ -28,19 +29,8 @@ pub struct NetworkArguments {
     /// Install no backups
     #[arg(long, conflicts_with_all = ["target", "protect"])]
     no_protection: bool,
-    /// The availability to reach with few repairs, as 0.999 or 99.9% [default: repair all]
-    #[arg(long, value_name = "R", value_parser = share::parse, allow_negative_numbers = true)]
-    target: Option<f64>,
-    /// The share of time that each link is down, or a range such as 0..0.02 to draw it from
-    /// [default: the file's own, else 0.001]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    failure_probability: Option<Probabilities>,
-    /// Picks the draw from a range of failure probabilities
-    #[arg(long, default_value_t = 1, requires = "failure_probability")]
-    seed: u64,
-    /// The failure that a backup should survive
-    #[arg(long, value_parser = ["link", "node"], default_value = "link", ignore_case = true)]
-    protect: String,
+    #[command(flatten)]
+    goal: Goal,
     /// Run BFD in every router, with this time between packets, such as 50ms
     #[arg(long, value_name = "INTERVAL", value_parser = parse_interval)]
     bfd: Option<Duration>,
@@ -62,7 +52,7 @@ fn parse_interval(text: &str) -> Result<Duration> {
 impl NetworkArguments {
     pub fn blueprint(&self) -> Result<Blueprint> {
         let mut topology = self.topology.load()?;
-        let (assigned, _) = probabilities::assign(&topology, self.failure_probability, self.seed);
+        let (assigned, _) = self.goal.probabilities(&topology);
         for (link, probability) in topology.links.iter_mut().zip(assigned) {
             ensure!(
                 probability < 1.0,
@@ -71,8 +61,8 @@ impl NetworkArguments {
             link.failure_probability = Some(probability);
         }
         let mut blueprint = Blueprint::from_topology(&topology)?;
-        blueprint.availability_target = self.target;
-        blueprint.node_protection = self.protect.eq_ignore_ascii_case("node");
+        blueprint.availability_target = self.goal.target;
+        blueprint.node_protection = self.goal.protect() == Protect::Node;
         for (names, software) in [(&self.frr, Software::Frr), (&self.bird, Software::Bird)] {
             for name in names {
                 ensure!(

@@ -1,10 +1,12 @@
 //! The planner's commands.
 
+pub mod goal;
 pub mod input;
 mod names;
 mod page;
 mod paths;
-pub mod plan;
+mod plan;
+mod probabilities;
 mod progress;
 mod restore;
 pub mod share;

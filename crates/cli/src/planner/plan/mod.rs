@@ -2,7 +2,6 @@
 
 pub mod effort;
 pub mod installed;
-pub mod probabilities;
 pub mod report;
 mod scheme;
 pub mod study;
@@ -12,12 +11,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail, ensure};
-use sidestep_spf::{NodeId, Protect};
+use sidestep_spf::NodeId;
 
-use super::{input, page, share};
+use super::goal::Goal;
+use super::{input, page};
 use crate::output;
 use installed::Installed;
-use probabilities::Probabilities;
 use report::Report;
 use scheme::Scheme;
 use study::{Question, Study};
@@ -38,22 +37,8 @@ pub struct Args {
     #[arg(long, value_enum, ignore_case = true)]
     scheme: Option<Scheme>,
 
-    /// The availability to reach with few repairs, as 0.999 or 99.9% [default: repair all]
-    #[arg(long, value_name = "R", value_parser = share::parse, allow_negative_numbers = true)]
-    target: Option<f64>,
-
-    /// The share of time that each link is down, or a range such as 0..0.02 to draw it from
-    /// [default: the file's own, else 0.001]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    failure_probability: Option<Probabilities>,
-
-    /// Picks the draw from a range of failure probabilities
-    #[arg(long, default_value_t = 1, requires = "failure_probability")]
-    seed: u64,
-
-    /// The failure that a backup should survive
-    #[arg(long, value_enum, default_value = "link", ignore_case = true)]
-    protect: Protected,
+    #[command(flatten)]
+    goal: Goal,
 
     /// Also print every router's routes and backups
     #[arg(long)]
@@ -76,14 +61,6 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Protected {
-    /// The link to the next router
-    Link,
-    /// The next router itself
-    Node,
-}
-
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let topology = self.input.load()?;
@@ -95,16 +72,12 @@ impl Args {
             .transpose()
         };
         let (from, to) = (find(&self.from)?, find(&self.to)?);
-        let (probabilities, source) =
-            probabilities::assign(&topology, self.failure_probability, self.seed);
+        let (probabilities, source) = self.goal.probabilities(&topology);
         let question = Question {
             scheme: self.scheme,
-            target: self.target,
+            target: self.goal.target,
             probabilities,
-            protect: match self.protect {
-                Protected::Link => Protect::Link,
-                Protected::Node => Protect::Node,
-            },
+            protect: self.goal.protect(),
             wants_curve: self.html.is_some(),
         };
         let study = Study::new(&topology, &question);
