@@ -45,12 +45,7 @@ fn unnumbered_peer_and_secondary_addresses_and_a_cost_from_bandwidth() {
         }
         let lab = Lab::build(None, blueprint, sidestep())?;
         readdress(&lab, OURS, "eth0", "10.255.0.1/32")?;
-        // BIRD sends no hellos from a /32 that has no peer.
-        let unnumbered = match peer {
-            "frr" => "10.255.0.2/32",
-            _ => "10.255.0.2 peer 10.255.0.1",
-        };
-        readdress(&lab, PEER, "eth0", unnumbered)?;
+        readdress(&lab, PEER, "eth0", "10.255.0.2/32")?;
         readdress(&lab, OURS, "eth1", "10.1.0.1 peer 10.2.0.2")?;
         readdress(&lab, PEER, "eth1", "10.2.0.2 peer 10.1.0.1")?;
         shell(&lab, OURS, "ip address add 10.3.1.1/24 dev eth3")?;

@@ -107,8 +107,8 @@ fn frr_is_helped_through_a_restart() {
     });
 }
 
-/// BIRD 2.0.12 flushes its router-LSA for a second as its restart ends, and never ends one as a
-/// designated router. It does both with BIRD as its helper too, so less is asked here.
+/// BIRD 2.0.12 flushes its router-LSA for a second as its restart ends, and on LANs may not end
+/// it. It does both with BIRD as its helper too, so less is asked here.
 #[test]
 fn bird_is_helped_through_a_restart() -> Result<()> {
     let mut blueprint = mixed("a bird, bird b");
