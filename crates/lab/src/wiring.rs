@@ -5,19 +5,21 @@
 
 use std::io;
 
+use crate::Blueprint;
 use crate::addressing::{EXTERNAL_POOL, SEGMENT_LEN, bridge_index, interface_index};
 use crate::error::{Context, Error, Result};
 use crate::netlink::{LOOPBACK, Netlink};
 use crate::sandbox::{Place, Sandbox};
-use crate::{Blueprint, Software};
 
 /// A new namespace inherits some of these from the host.
-const ROUTER_SETTINGS: [(&str, &str); 6] = [
+const ROUTER_SETTINGS: [(&str, &str); 7] = [
     ("ip_forward", "1"),
     ("conf/all/rp_filter", "0"),
     ("conf/default/rp_filter", "0"),
     ("conf/all/send_redirects", "0"),
     ("conf/default/send_redirects", "0"),
+    // Without this, routes go on using a link that has no carrier.
+    ("conf/all/ignore_routes_with_linkdown", "1"),
     // Hashing on ports lets a probe choose among equal-cost paths.
     ("fib_multipath_hash_policy", "1"),
 ];
@@ -46,11 +48,6 @@ fn add_node(sandbox: &Sandbox, blueprint: &Blueprint, hub: &Netlink, node: usize
         }
         // Routers that share a kernel would otherwise all make the same choice for a flow.
         let _ = sandbox.write(place, HASH_SEED, &(node + 1).to_string());
-    }
-    // Without this, FRR's and BIRD's equal-cost routes go on using a link that has no carrier.
-    if blueprint.nodes[node].software != Some(Software::Sidestep) {
-        let setting = "/proc/sys/net/ipv4/conf/all/ignore_routes_with_linkdown";
-        sandbox.write(place, setting, "1")?;
     }
     let namespace = sandbox.namespace(place, "net")?;
     for (segment, _) in blueprint.ports_of(node) {
