@@ -4,13 +4,14 @@
 #![allow(unreachable_pub)]
 
 mod lab;
+mod manual;
 mod output;
 mod planner;
 mod router;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// An OSPF router that puts a backup for every route into the kernel before anything fails.
 #[derive(Parser)]
@@ -28,6 +29,8 @@ enum Command {
     Planner(planner::Command),
     #[command(flatten)]
     Lab(lab::Command),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 fn main() -> ExitCode {
@@ -35,6 +38,7 @@ fn main() -> ExitCode {
         Command::Router(command) => command.run(),
         Command::Planner(command) => command.run(),
         Command::Lab(command) => command.run(),
+        Command::Manual(command) => command.run(Arguments::command()),
     };
     match result {
         Ok(status) => status,

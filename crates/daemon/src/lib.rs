@@ -25,9 +25,11 @@ mod ospf_socket;
 mod service;
 mod start;
 mod timeline;
+mod trace;
 
 pub use control::{Client, default_socket};
 pub use error::Error;
 pub use event_loop::Exit;
 pub use start::run;
 pub use timeline::{Event, Events};
+pub use trace::{Answer, Leg, trace};

@@ -5,6 +5,7 @@ mod import;
 mod run;
 mod show;
 mod tables;
+mod trace;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -22,6 +23,9 @@ pub enum Command {
     /// Show the state of the running router
     #[command(after_help = "Example:\n  sidestep show protection")]
     Show(show::Show),
+    /// Send probes along an address's backup, to prove that it works before it is needed
+    #[command(after_help = "Example:\n  sudo sidestep trace 10.255.0.2")]
+    Trace(trace::Trace),
     /// Apply the changes in the configuration file, keeping adjacencies
     #[command(after_help = "Example:\n  sidestep reload")]
     Reload(Connection),
@@ -48,6 +52,7 @@ impl Command {
             Self::Run(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Show(command) => command.run(),
+            Self::Trace(command) => command.run(),
             Self::Reload(connection) => control::reload(&connection),
             Self::Restart(connection) => control::restart(&connection),
             Self::Drain(command) => command.run(true),

@@ -102,6 +102,8 @@ pub struct Destination {
     pub backup: BackupKind,
     /// The routers from this one to where ordinary forwarding resumes.
     pub path: Vec<Ipv4Addr>,
+    /// An alternate's next hop.
+    pub alternate: Option<Hop>,
     /// A tunnel's not-via address.
     pub tunnel: Option<Ipv4Addr>,
     /// Why there is no backup.
@@ -188,6 +190,7 @@ impl Router {
             primary: self.hops(forwarding),
             backup: BackupKind::None,
             path: Vec::new(),
+            alternate: None,
             tunnel: None,
             reason: Some(reason.into()),
             exposed_to: Vec::new(),
@@ -204,9 +207,12 @@ impl Router {
             match (&forwarding.protection, forwarding.group.as_ref()?.standby) {
                 (By::NotSought, _) => return None,
                 (By::EqualCost, _) => protected(BackupKind::EqualCost, Vec::new(), None),
-                (&By::Alternate(neighbor), Some(_)) => {
+                (&By::Alternate(neighbor), Some(standby)) => {
                     let path = vec![self.config.router_id.into(), neighbor.into()];
-                    protected(BackupKind::Alternate, path, None)
+                    Destination {
+                        alternate: self.hop(&standby),
+                        ..protected(BackupKind::Alternate, path, None)
+                    }
                 }
                 (By::Tunnel(need), Some(NextHop::Tunnel(address))) => {
                     let path = traced
@@ -259,18 +265,18 @@ impl Router {
 
     fn hops(&self, forwarding: &Forwarding) -> Vec<Hop> {
         let primary = forwarding.group.iter().flat_map(|group| &group.primary);
-        primary
-            .filter_map(|hop| {
-                let &NextHop::Via { interface, gateway } = hop else {
-                    return None;
-                };
-                let interface = self.interfaces.get(&interface)?;
-                Some(Hop {
-                    interface: interface.name().into(),
-                    address: gateway,
-                    router_id: interface.neighbors.get(&gateway).map(|n| n.id.into()),
-                })
-            })
-            .collect()
+        primary.filter_map(|hop| self.hop(hop)).collect()
+    }
+
+    fn hop(&self, hop: &NextHop) -> Option<Hop> {
+        let &NextHop::Via { interface, gateway } = hop else {
+            return None;
+        };
+        let interface = self.interfaces.get(&interface)?;
+        Some(Hop {
+            interface: interface.name().into(),
+            address: gateway,
+            router_id: interface.neighbors.get(&gateway).map(|n| n.id.into()),
+        })
     }
 }

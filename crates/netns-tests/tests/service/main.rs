@@ -1,0 +1,5 @@
+//! The daemon as something left running: what it reports, and what it withstands.
+
+mod monitoring;
+mod robustness;
+mod soak;
