@@ -26,6 +26,17 @@ enum Answer {
     BadRequest,
 }
 
+/// An LSA that starts again from the first sequence number loses to any late copy of its last
+/// flush, and its originator may never hear of that. The standard MinLSArrival outlasts such
+/// copies, so it applies here however short ours is.
+fn may_flush_a_former_life(now: Instant, received: &LsaHeader, stored: &Entry) -> bool {
+    let sequence = stored.lsa().header().sequence;
+    received.age == Age::MAX
+        && (sequence == Sequence::INITIAL || sequence < received.sequence)
+        && stored.was_received()
+        && stored.held_for(now) < Duration::from_secs(1)
+}
+
 impl Router {
     pub(crate) fn receive_update(&mut self, now: Instant, sender: Sender, lsas: Vec<Lsa>) {
         let (mut acks, mut corrections) = (Vec::new(), Vec::new());
@@ -78,6 +89,9 @@ impl Router {
         let arrival = self.config.convergence.lsa_arrival;
         if stored.is_some_and(|stored| stored.was_received() && stored.held_for(now) < arrival) {
             return Err("LSA came too soon after the last".into());
+        }
+        if stored.is_some_and(|stored| may_flush_a_former_life(now, &header, stored)) {
+            return Ok(Answer::Nothing);
         }
         // (5b) to (5d)
         let flooded_back = self.install(now, scope, Entry::received(lsa, now), Some(sender));
