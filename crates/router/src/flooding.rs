@@ -11,7 +11,10 @@ use crate::time::is_due;
 use crate::{Router, limits};
 
 /// How often withdrawn LSAs are looked over for those that everyone has acknowledged.
-const SWEEP_INTERVAL: Duration = Duration::from_millis(100);
+const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
+
+/// How long a packet is taken to be overtaken by, at most; the standard MinLSArrival.
+const LATE_COPIES: Duration = Duration::from_secs(1);
 
 /// What the sender of an LSA gets in return.
 enum Answer {
@@ -27,14 +30,14 @@ enum Answer {
 }
 
 /// An LSA that starts again from the first sequence number loses to any late copy of its last
-/// flush, and its originator may never hear of that. The standard MinLSArrival outlasts such
-/// copies, so it applies here however short ours is.
+/// flush, and its originator may never hear of that. So the standard MinLSArrival
+/// applies here, however short ours is.
 fn may_flush_a_former_life(now: Instant, received: &LsaHeader, stored: &Entry) -> bool {
     let sequence = stored.lsa().header().sequence;
     received.age == Age::MAX
         && (sequence == Sequence::INITIAL || sequence < received.sequence)
         && stored.was_received()
-        && stored.held_for(now) < Duration::from_secs(1)
+        && stored.held_for(now) < LATE_COPIES
 }
 
 impl Router {
@@ -77,8 +80,10 @@ impl Router {
             self.give_up_request(sender, header.key);
         })?;
         let stored = self.database.get(scope, header.key);
-        // (4)
+        // (4), except that it is kept for a moment, in case it has overtaken what it withdraws.
         if stored.is_none() && header.age == Age::MAX && !self.is_exchanging() {
+            self.database.install(scope, Entry::received(lsa, now));
+            self.sweep_at.get_or_insert(now + SWEEP_INTERVAL);
             return Ok(Answer::AckDirectly);
         }
         let ours = stored.map(|stored| stored.header(now));
@@ -220,7 +225,7 @@ impl Router {
             }
         }
         if is_due(self.sweep_at, now) {
-            self.sweep_withdrawn();
+            self.sweep_withdrawn(now);
             self.sweep_at = self
                 .database
                 .withdrawn()
@@ -230,7 +235,7 @@ impl Router {
     }
 
     /// RFC 2328 14: an LSA at MaxAge goes once nobody could still need to hear of it.
-    fn sweep_withdrawn(&mut self) {
+    fn sweep_withdrawn(&mut self, now: Instant) {
         if self.is_exchanging() {
             return;
         }
@@ -245,7 +250,12 @@ impl Router {
             self.own.wants(scope, key)
                 && header.is_some_and(|header| header.sequence != Sequence::MAX)
         };
-        let withdrawn = self.database.withdrawn();
+        let rested = |&(scope, key): &_| {
+            self.database
+                .get(scope, key)
+                .is_some_and(|entry| entry.held_for(now) >= LATE_COPIES)
+        };
+        let withdrawn = self.database.withdrawn().filter(rested);
         let done = withdrawn.filter(|&(scope, key)| !awaited(key) && !succeeded(scope, key));
         for (scope, key) in Vec::from_iter(done) {
             self.database.remove(scope, key);

@@ -1,11 +1,11 @@
-use sidestep_sim::{Layout, Sim, Weather, campaign};
+use sidestep_sim::{Damage, Layout, Sim, Weather, campaign};
 
 use crate::{millis, seconds};
 
 #[test]
 fn small_networks_recover_from_anything() {
     // Beyond the first few come the seeds that once found a fault.
-    for seed in (0..40).chain([106, 114]) {
+    for seed in (0..40).chain([106, 114, 863, 930]) {
         campaign(seed, 4 + seed as usize % 9).unwrap();
     }
 }
@@ -36,4 +36,21 @@ fn a_hundred_routers_recover_from_loss_reordering_flaps_and_restarts() {
         sim.start(router);
     }
     sim.run_until(seconds(10), Sim::check).unwrap();
+}
+
+#[test]
+#[ignore = "takes minutes, and 4 GB"]
+fn a_thousand_routers_converge_and_follow_a_cut() {
+    let layout = Layout::random(1000, 1000, true).with(|config| {
+        config.convergence.spf_short_delay = seconds(5);
+        config.convergence.spf_long_delay = seconds(5);
+        config.convergence.spf_holddown = seconds(10);
+    });
+    let mut sim = Sim::new(layout, 1000);
+    sim.run_until(seconds(10), |sim| sim.check_routes())
+        .unwrap();
+    sim.check_survival(&[Damage::Cut(500)]).unwrap();
+    sim.cut(500);
+    sim.run_until(seconds(10), |sim| sim.check_routes())
+        .unwrap();
 }

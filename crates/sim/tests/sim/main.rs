@@ -7,6 +7,7 @@ mod bfd;
 mod campaign;
 mod externals;
 mod flooding;
+mod nonsense;
 mod ordering;
 mod planning;
 mod protection;

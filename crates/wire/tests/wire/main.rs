@@ -6,6 +6,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod authentication;
+mod bfd;
 mod captures;
 mod lsas;
 mod packets;
