@@ -11,7 +11,7 @@ use socket2::{Domain, Protocol, Type};
 use crate::error::{Context, Result, fail};
 use crate::{Blueprint, Lab, wait_for};
 
-const PORT: u16 = 3784;
+pub(crate) const PORT: u16 = 3784;
 const STATE_UP: u8 = 3;
 
 /// The timers of a router's BFD sessions.
@@ -167,7 +167,7 @@ impl BfdWatch {
 }
 
 /// The sender and receiver of an IP packet that holds BFD, and whether the sender's state is Up.
-fn parse(packet: &[u8]) -> Option<([Ipv4Addr; 2], bool)> {
+pub(crate) fn parse(packet: &[u8]) -> Option<([Ipv4Addr; 2], bool)> {
     let address = |at: usize| Some(Ipv4Addr::from(*packet.get(at..)?.first_chunk::<4>()?));
     let udp = packet.get(usize::from(packet.first()? & 0x0f) * 4..)?;
     let state = udp.get(9).filter(|_| udp[2..4] == PORT.to_be_bytes())? >> 6;

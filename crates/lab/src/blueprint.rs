@@ -216,7 +216,8 @@ impl Blueprint {
         ports.filter(|port| self.nodes[port.node].software.is_some())
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Fails if a lab could not be built from it.
+    pub fn check(&self) -> Result<()> {
         let (nodes, segments) = (self.nodes.len(), self.segments.len());
         if nodes == 0 || nodes > MOST_NODES || segments > MOST_SEGMENTS {
             fail!(

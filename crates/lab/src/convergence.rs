@@ -2,7 +2,7 @@
 //!
 //! The shortest paths are worked out here afresh, so they also check the daemon's own.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use crate::addressing::interface_index;
@@ -29,7 +29,9 @@ impl Lab {
     /// Waits until every kernel forwards along exactly the shortest paths over the links that
     /// work, and every Sidestep router has all its neighbours and BFD sessions, and nothing left to do.
     pub fn converge(&self) -> Result<()> {
-        let adjacencies = working_adjacencies(&self.blueprint, &self.cut_ports()?);
+        let cut = self.cut_ports()?;
+        let adjacencies = working_adjacencies(&self.blueprint, &cut);
+        let paths = self.blueprint.shortest_paths(&cut);
         let routers = || self.blueprint.routers();
         let sidesteps = || {
             routers()
@@ -39,49 +41,29 @@ impl Lab {
             if let Err(death) = routers().try_for_each(|node| self.check_alive(node)) {
                 return Ok(Err(death));
             }
-            self.check_routes(&adjacencies)?;
+            self.check_routes(&paths)?;
             sidesteps().try_for_each(|node| self.check_neighbours(node, &adjacencies))?;
             sidesteps().try_for_each(|node| self.check_bfd(node))?;
             // Routers are asked one by one, and news may reach the first while the last answers.
             sidesteps()
                 .chain(sidesteps())
                 .try_for_each(|node| self.check_settled(node))?;
-            self.check_routes(&adjacencies).map(Ok)
+            self.check_routes(&paths).map(Ok)
         })?
     }
 
-    fn check_routes(&self, adjacencies: &[Adjacency]) -> Result<()> {
+    fn check_routes(&self, paths: &Paths) -> Result<()> {
         let blueprint = &self.blueprint;
-        let distances: Vec<_> = blueprint
-            .routers()
-            .map(|to| (to, distances_to(to, blueprint.nodes.len(), adjacencies)))
-            .collect();
         for from in blueprint.routers() {
             let kernel = Netlink::open(&self.sandbox, Place::Node(from))?;
-            for (to, distance) in distances.iter().filter(|(to, _)| *to != from) {
-                let on_shortest_path = |hop: &&Adjacency| {
-                    hop.from == from
-                        && distance[hop.to]
-                            .is_some_and(|rest| distance[from] == Some(rest + hop.cost))
-                };
-                let gateway = |hop: &Adjacency| {
-                    (
-                        interface_index(hop.segment),
-                        Some(blueprint.port_address(hop.to, hop.segment)),
-                    )
-                };
-                let wanted: NextHops = adjacencies
-                    .iter()
-                    .filter(on_shortest_path)
-                    .map(gateway)
-                    .collect();
+            for (&(_, to), wanted) in paths.range((from, 0)..(from + 1, 0)) {
                 for address in
-                    BTreeSet::from([blueprint.address(*to), blueprint.service_address(*to)])
+                    BTreeSet::from([blueprint.address(to), blueprint.service_address(to)])
                 {
                     let found = next_hops(&kernel, blueprint.address(from), address, wanted.len());
-                    if found != wanted {
+                    if found != *wanted {
                         let (name, found, wanted) =
-                            (self.name(from), in_words(&found), in_words(&wanted));
+                            (self.name(from), in_words(&found), in_words(wanted));
                         fail!("{name:?} sends to {address} by {found}, and should by {wanted}");
                     }
                 }
@@ -129,6 +111,33 @@ impl Lab {
     }
 }
 
+impl Blueprint {
+    /// The next hops that every router should have while these ports are cut.
+    pub(crate) fn shortest_paths(&self, cut: &Ports) -> Paths {
+        let adjacencies = working_adjacencies(self, cut);
+        let mut paths = Paths::new();
+        for to in self.routers() {
+            let distance = distances_to(to, self.nodes.len(), &adjacencies);
+            let others = self.routers().filter(|&from| from != to);
+            paths.extend(others.map(|from| ((from, to), NextHops::new())));
+            for hop in &adjacencies {
+                if distance[hop.to].is_some_and(|rest| distance[hop.from] == Some(rest + hop.cost))
+                    && let Some(hops) = paths.get_mut(&(hop.from, to))
+                {
+                    let gateway = self.port_address(hop.to, hop.segment);
+                    hops.insert((interface_index(hop.segment), Some(gateway)));
+                }
+            }
+        }
+        paths
+    }
+
+    /// Whether a path is left from one router to another while these ports are cut.
+    pub(crate) fn connects(&self, from: usize, to: usize, cut: &Ports) -> bool {
+        distances_to(to, self.nodes.len(), &working_adjacencies(self, cut))[from].is_some()
+    }
+}
+
 fn working_adjacencies(blueprint: &Blueprint, cut: &Ports) -> Vec<Adjacency> {
     let mut adjacencies = Vec::new();
     for segment in 0..blueprint.segments.len() {
@@ -169,7 +178,9 @@ fn distances_to(target: usize, nodes: usize, adjacencies: &[Adjacency]) -> Vec<O
 }
 
 /// Devices with their gateways.
-type NextHops = BTreeSet<(u32, Option<Ipv4Addr>)>;
+pub(crate) type NextHops = BTreeSet<(u32, Option<Ipv4Addr>)>;
+/// By pair of routers, as (from, to).
+pub(crate) type Paths = BTreeMap<(usize, usize), NextHops>;
 
 /// Asks the kernel about one flow after another, which shows the next hops in use and no standby.
 fn next_hops(kernel: &Netlink, from: Ipv4Addr, to: Ipv4Addr, expected: usize) -> NextHops {

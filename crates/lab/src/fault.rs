@@ -1,6 +1,7 @@
 //! Breaking and mending the network.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
 
 use crate::addressing::bridge_index;
 use crate::error::{Context, Result, fail};
@@ -158,9 +159,15 @@ impl Blueprint {
 impl Lab {
     /// Makes the fault happen.
     pub fn cut(&self, fault: &Fault) -> Result<()> {
+        self.cut_timed(fault).map(drop)
+    }
+
+    /// Makes the fault happen, and returns the moment at which the kernel was asked to.
+    pub(crate) fn cut_timed(&self, fault: &Fault) -> Result<Instant> {
         let hub = Netlink::open(&self.sandbox, Place::Hub)?;
         let cables = self.cable_indexes(fault);
         self.record(self.cut_ports()?.union(&fault.ports))?;
+        let began = Instant::now();
         let done = if fault.silent {
             cables
                 .iter()
@@ -172,7 +179,7 @@ impl Lab {
                 .map_or(Ok(()), |(_, &cable)| hub.set_down(cable))
                 .and_then(|()| hub.switch_together(&cables, false))
         };
-        done.trying_to("cut a link")
+        done.map(|()| began).trying_to("cut a link")
     }
 
     /// Undoes a fault, whether it was silent or not.

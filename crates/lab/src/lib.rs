@@ -17,6 +17,7 @@
 mod addressing;
 mod bfd;
 mod blueprint;
+pub mod compare;
 mod convergence;
 mod error;
 mod fault;

@@ -1,5 +1,6 @@
 //! The lab's commands.
 
+mod compare;
 mod demo;
 mod drill;
 mod idle;
@@ -59,6 +60,12 @@ pub enum Action {
         after_help = "Example:\n  sidestep lab idle examples/ring.txt --bfd 10ms --duration 5m"
     )]
     Idle(idle::Idle),
+    /// Run the same failures on Sidestep, FRR and BIRD; compare outage, reconvergence and memory
+    #[command(
+        after_help = "Examples:\n  sidestep lab compare examples/abilene.txt --against frr,bird --out results\n  \
+        sidestep lab compare examples/ring.txt --against frr-tuned --fail carrier --cuts 3"
+    )]
+    Compare(compare::Compare),
     /// Own a lab's namespaces; the other commands start this themselves
     #[command(hide = true)]
     Supervise { name: String },
@@ -78,6 +85,7 @@ impl Command {
             Action::Drill(drill) => drill.run(),
             Action::Outage(outage) => outage.run(),
             Action::Idle(idle) => idle.run(),
+            Action::Compare(compare) => compare.run(),
             Action::Supervise { name } => sidestep_lab::supervise(&name),
         }
     }

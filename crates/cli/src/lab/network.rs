@@ -11,7 +11,7 @@ use crate::planner::goal::Goal;
 use crate::planner::input;
 
 /// Where BFD is needed and `--bfd` is not given. It is also a router's own default.
-const BFD_INTERVAL: Duration = Duration::from_millis(50);
+pub const BFD_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub struct NetworkArguments {

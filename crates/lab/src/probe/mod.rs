@@ -11,6 +11,7 @@ use socket2::{Domain, Protocol, Type};
 
 pub(crate) use pairs::Pair;
 pub use pairs::Tally;
+pub(crate) use stream::ask_to_be_punctual;
 pub use stream::{Flow, Loss, Stream};
 
 use crate::Lab;

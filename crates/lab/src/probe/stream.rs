@@ -171,7 +171,7 @@ fn transmit(
 }
 
 /// Either request may be refused, and then [`Loss::longest_pause`] shows what that cost.
-fn ask_to_be_punctual() {
+pub(crate) fn ask_to_be_punctual() {
     // The default slack of 50 µs is half the interval.
     let _ = nix::sys::prctl::set_timerslack(1);
     // SAFETY: all zeros is a valid `sched_param`, and it outlives the call that reads it.

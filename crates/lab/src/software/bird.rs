@@ -8,8 +8,12 @@ use crate::addressing::{EXTERNAL_LEN, external_prefix};
 use crate::sandbox::Place;
 use crate::{Bfd, Blueprint, Lab, Network, Port, Result};
 
+pub(super) fn program() -> Result<String> {
+    locate("/usr/sbin/bird", "bird2")
+}
+
 pub(super) fn start(lab: &Lab, node: usize) -> Result<()> {
-    let program = locate("/usr/sbin/bird", "bird2")?;
+    let program = program()?;
     // This makes the folder in which birdc looks for the control socket.
     lab.sandbox
         .write(Place::Node(node), "/run/bird/.keep", "")?;

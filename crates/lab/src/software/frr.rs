@@ -12,10 +12,14 @@ const BFD_CONFIGURATION: &str = "/run/frr/bfdd.conf";
 const VTYSH_RULE: &str = "auth sufficient pam_rootok.so\naccount sufficient pam_rootok.so\n";
 const GROUPS: &str = "/run/frr/group";
 
+pub(super) fn program(daemon: &str) -> Result<String> {
+    locate(&format!("/usr/lib/frr/{daemon}"), "frr")
+}
+
 pub(super) fn start(lab: &Lab, node: usize) -> Result<()> {
     let place = Place::Node(node);
     let start = |daemon, configuration| {
-        let program = locate(&format!("/usr/lib/frr/{daemon}"), "frr")?;
+        let program = program(daemon)?;
         let options = [
             "-u",
             "root",

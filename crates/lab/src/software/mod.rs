@@ -42,6 +42,15 @@ impl Software {
         }
     }
 
+    /// Fails, with the remedy, if this machine lacks it.
+    pub fn check_installed(self) -> Result<()> {
+        match self {
+            Self::Sidestep => Ok(()),
+            Self::Frr => frr::program("ospfd").map(drop),
+            Self::Bird => bird::program().map(drop),
+        }
+    }
+
     fn daemons(self, bfd: bool) -> &'static [&'static str] {
         match self {
             Self::Sidestep => &["sidestep"],

@@ -15,12 +15,12 @@ use tempfile::TempDir;
 const NOBODY: u32 = 65534;
 
 /// Someone without privileges, in a folder that holds just the binary and a topology.
-struct User {
-    folder: TempDir,
+pub(crate) struct User {
+    pub(crate) folder: TempDir,
 }
 
 impl User {
-    fn with(topology: &str) -> Self {
+    pub(crate) fn with(topology: &str) -> Self {
         let folder = TempDir::new().expect("a temporary folder");
         fs::set_permissions(&folder, Permissions::from_mode(0o777)).expect("an open folder");
         fs::write(folder.path().join("net.txt"), topology).expect("a topology file");
@@ -33,7 +33,7 @@ impl User {
         Self { folder }
     }
 
-    fn command(&self, words: &[&str]) -> Command {
+    pub(crate) fn command(&self, words: &[&str]) -> Command {
         let folder = self.folder.path();
         let mut command = Command::new(folder.join("sidestep"));
         command.arg("lab").args(words).current_dir(folder);
@@ -46,7 +46,7 @@ impl User {
 
     /// All that the command prints, given that it ends with this status.
     #[track_caller]
-    fn types(&self, words: &[&str], status: i32) -> String {
+    pub(crate) fn types(&self, words: &[&str], status: i32) -> String {
         let output = self.command(words).output().expect("sidestep runs");
         let [out, errors] =
             [output.stdout, output.stderr].map(|text| String::from_utf8(text).expect("UTF-8"));

@@ -2,6 +2,7 @@
 
 mod bfd;
 mod commands;
+mod compare;
 mod failover;
 mod guard;
 mod interop;
