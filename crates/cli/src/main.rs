@@ -8,6 +8,7 @@ mod manual;
 mod output;
 mod planner;
 mod router;
+mod spreadsheet;
 
 use std::process::ExitCode;
 

@@ -35,7 +35,7 @@ impl Blueprint {
         let earlier = self
             .ports_of(node)
             .take_while(|&(other, _)| other != segment);
-        format!("eth{}", earlier.count())
+        format!("eth{}", self.first_interface + earlier.count())
     }
 
     /// An address in the last external prefix that the node announces, or else its own.

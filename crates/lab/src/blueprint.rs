@@ -33,6 +33,8 @@ pub struct Blueprint {
     pub rank_time: Option<Duration>,
     /// Makes Sidestep wait this long after any change before it recomputes its routes.
     pub spf_delay: Option<Duration>,
+    /// The number in the name of each node's first interface, as in `eth0`.
+    pub first_interface: usize,
 }
 
 /// A router or a host, in a network namespace of its own.
@@ -102,6 +104,7 @@ impl Default for Blueprint {
             node_protection: false,
             rank_time: Some(RANK_TIME),
             spf_delay: None,
+            first_interface: 0,
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::netlink::{LOOPBACK, Netlink};
 use crate::sandbox::{Place, Sandbox};
 
 /// A new namespace inherits some of these from the host.
-const ROUTER_SETTINGS: [(&str, &str); 7] = [
+pub(crate) const ROUTER_SETTINGS: [(&str, &str); 7] = [
     ("ip_forward", "1"),
     ("conf/all/rp_filter", "0"),
     ("conf/default/rp_filter", "0"),
@@ -29,6 +29,12 @@ pub(crate) const HASH_SEED: &str = "/proc/sys/net/ipv4/fib_multipath_hash_seed";
 
 pub(crate) fn build(sandbox: &Sandbox, blueprint: &Blueprint) -> Result<()> {
     create(sandbox, Place::Hub, "hub")?;
+    // A kernel with br_netfilter would otherwise treat each frame as if it were being routed.
+    let _ = sandbox.write(
+        Place::Hub,
+        "/proc/sys/net/bridge/bridge-nf-call-iptables",
+        "0",
+    );
     let hub = Netlink::open(sandbox, Place::Hub)?;
     for segment in 0..blueprint.segments.len() {
         let bridge = bridge_index(segment);

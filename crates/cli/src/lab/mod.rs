@@ -3,6 +3,7 @@
 mod compare;
 mod demo;
 mod drill;
+mod export;
 mod idle;
 mod network;
 mod outage;
@@ -66,6 +67,9 @@ pub enum Action {
         sidestep lab compare examples/ring.txt --against frr-tuned --fail carrier --cuts 3"
     )]
     Compare(compare::Compare),
+    /// Write each router's configuration and addresses for a testbed, and a containerlab topology
+    #[command(after_help = "Example:\n  sidestep lab export examples/abilene.txt testbed")]
+    Export(export::Export),
     /// Own a lab's namespaces; the other commands start this themselves
     #[command(hide = true)]
     Supervise { name: String },
@@ -86,6 +90,7 @@ impl Command {
             Action::Outage(outage) => outage.run(),
             Action::Idle(idle) => idle.run(),
             Action::Compare(compare) => compare.run(),
+            Action::Export(export) => export.run(),
             Action::Supervise { name } => sidestep_lab::supervise(&name),
         }
     }

@@ -13,19 +13,14 @@ use crate::planner::input;
 /// Where BFD is needed and `--bfd` is not given. It is also a router's own default.
 pub const BFD_INTERVAL: Duration = Duration::from_millis(50);
 
+/// A network of Sidestep routers.
 #[derive(clap::Args)]
-pub struct NetworkArguments {
+pub struct Design {
     #[command(flatten)]
     topology: input::Args,
     /// Make links broadcast segments, which elect a designated router, instead of point-to-point
     #[arg(long)]
     broadcast: bool,
-    /// Run FRR as this router; may be repeated
-    #[arg(long, value_name = "ROUTER")]
-    frr: Vec<String>,
-    /// Run BIRD as this router; may be repeated
-    #[arg(long, value_name = "ROUTER")]
-    bird: Vec<String>,
     /// Install no backups
     #[arg(long, conflicts_with_all = ["target", "protect"])]
     no_protection: bool,
@@ -49,7 +44,7 @@ fn parse_interval(text: &str) -> Result<Duration> {
     Ok(interval)
 }
 
-impl NetworkArguments {
+impl Design {
     pub fn blueprint(&self) -> Result<Blueprint> {
         let mut topology = self.topology.load()?;
         let (assigned, _) = self.goal.probabilities(&topology);
@@ -63,16 +58,6 @@ impl NetworkArguments {
         let mut blueprint = Blueprint::from_topology(&topology)?;
         blueprint.availability_target = self.goal.target;
         blueprint.node_protection = self.goal.protect() == Protect::Node;
-        for (names, software) in [(&self.frr, Software::Frr), (&self.bird, Software::Bird)] {
-            for name in names {
-                ensure!(
-                    !(self.frr.contains(name) && self.bird.contains(name)),
-                    "{name:?} is given to both --frr and --bird; choose one"
-                );
-                let node = blueprint.find(name)?;
-                blueprint.nodes[node].software = Some(software);
-            }
-        }
         if self.broadcast {
             blueprint = blueprint.with_network(Network::Broadcast);
         }
@@ -91,6 +76,40 @@ impl NetworkArguments {
             interval: self.bfd.unwrap_or(BFD_INTERVAL),
             multiplier: self.bfd_multiplier,
         }
+    }
+}
+
+/// A network in which FRR and BIRD may stand in.
+#[derive(clap::Args)]
+pub struct NetworkArguments {
+    #[command(flatten)]
+    design: Design,
+    /// Run FRR as this router; may be repeated
+    #[arg(long, value_name = "ROUTER")]
+    frr: Vec<String>,
+    /// Run BIRD as this router; may be repeated
+    #[arg(long, value_name = "ROUTER")]
+    bird: Vec<String>,
+}
+
+impl NetworkArguments {
+    pub fn blueprint(&self) -> Result<Blueprint> {
+        let mut blueprint = self.design.blueprint()?;
+        for (names, software) in [(&self.frr, Software::Frr), (&self.bird, Software::Bird)] {
+            for name in names {
+                ensure!(
+                    !(self.frr.contains(name) && self.bird.contains(name)),
+                    "{name:?} is given to both --frr and --bird; choose one"
+                );
+                let node = blueprint.find(name)?;
+                blueprint.nodes[node].software = Some(software);
+            }
+        }
+        Ok(blueprint)
+    }
+
+    pub fn bfd(&self) -> Bfd {
+        self.design.bfd()
     }
 }
 

@@ -14,7 +14,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 pub use contender::Contender;
 pub use pulse::Pulse;
-pub use race::{ColdStart, Race, Recovery};
+pub use race::{ColdStart, Outage, Race, Reconvergence};
 pub use trials::{Failure, Trial};
 
 /// The indexes of the sockets that have something to read, once one has or the time is up.

@@ -14,6 +14,8 @@ use crate::{Blueprint, Flow, Lab, Loss, wait_for};
 
 /// Lets every daemon's SPF back-off run out before a fault.
 const CALM: Duration = Duration::from_secs(1);
+/// Processor time is counted for this much longer, so that it includes setting up new backups.
+const AFTERMATH: Duration = Duration::from_millis(500);
 /// How long a stream gets to recover after the kernels have.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -44,16 +46,22 @@ pub struct ColdStart {
     pub memory: Vec<u64>,
 }
 
-/// How a network came through a trial.
+/// What a fault did to its stream.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Recovery {
+pub struct Outage {
     /// What became of the stream, which runs until after the network has reconverged.
     pub loss: Loss,
     /// Packets that looped until they ran out of hops.
     pub looped: u64,
+}
+
+/// How the routers followed a fault.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Reconvergence {
     /// From the fault until every kernel had the new shortest paths.
-    pub reconvergence: Duration,
+    pub time: Duration,
     /// Routes to external prefixes that were added, replaced or removed, in all routers.
     pub external_writes: usize,
     /// The processor time of all routers together.
@@ -113,32 +121,52 @@ impl Race {
     }
 
     /// Makes the fault happen under its stream, and mends it when the network has recovered.
-    pub fn run(&mut self, trial: &Trial) -> Result<Recovery> {
+    pub fn outage(&mut self, trial: &Trial) -> Result<Outage> {
         let Trial { fault, crossing } = trial;
-        let lab = &self.lab;
-        let detours = lab.blueprint.shortest_paths(&fault.ports);
+        let (lab, detours) = (&self.lab, self.detours(trial));
         self.rest(trial)?;
-        let (expired, cpu) = (lab.expired_packets()?, self.total_cpu()?);
+        let expired = lab.expired_packets()?;
         let stream = lab.stream(Flow {
             by: Some(crossing.segment),
             ..lab.flow(crossing.from, crossing.to)
         })?;
-        let transition = lab.follow([&self.paths, &detours], || lab.cut_timed(fault))?;
-        let recovery = Recovery {
+        lab.follow([&self.paths, &detours], || lab.cut_timed(fault))?;
+        let outage = Outage {
             loss: stream.finish(PATIENCE)?,
-            cpu: self.total_cpu()? - cpu,
             looped: lab.expired_packets()? - expired,
-            reconvergence: transition.ended - transition.began,
-            external_writes: transition.external_writes,
         };
+        self.mend(trial, &detours).map(|()| outage)
+    }
+
+    /// The same with no stream, which would take half a core from the routers that are timed.
+    pub fn reconvergence(&mut self, trial: &Trial) -> Result<Reconvergence> {
+        let (lab, detours) = (&self.lab, self.detours(trial));
+        self.rest(trial)?;
+        let cpu = self.total_cpu()?;
+        let transition = lab.follow([&self.paths, &detours], || lab.cut_timed(&trial.fault))?;
+        thread::sleep(AFTERMATH);
+        let reconvergence = Reconvergence {
+            time: transition.ended - transition.began,
+            external_writes: transition.external_writes,
+            cpu: self.total_cpu()? - cpu,
+        };
+        self.mend(trial, &detours).map(|()| reconvergence)
+    }
+
+    fn detours(&self, trial: &Trial) -> Paths {
+        self.lab.blueprint.shortest_paths(&trial.fault.ports)
+    }
+
+    fn mend(&mut self, trial: &Trial, detours: &Paths) -> Result<()> {
+        let lab = &self.lab;
         // The watch takes a path for good once it is right, and this shows that all stayed so.
         lab.converge()?;
-        let mend = || lab.mend(fault).map(|()| Instant::now());
-        lab.follow([&detours, &self.paths], mend)?;
+        let mend = || lab.mend(&trial.fault).map(|()| Instant::now());
+        lab.follow([detours, &self.paths], mend)?;
         lab.converge()?;
-        let ends = fault.nodes().into_iter();
+        let ends = trial.fault.nodes().into_iter();
         self.mended.extend(ends.map(|node| (node, Instant::now())));
-        Ok(recovery)
+        Ok(())
     }
 
     /// Waits out the timers by which a daemon holds back a change that follows another.

@@ -3,6 +3,7 @@
 mod bfd;
 mod commands;
 mod compare;
+mod export;
 mod failover;
 mod guard;
 mod interop;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Serialize;
-use sidestep_lab::compare::{ColdStart, Contender, Failure, Recovery, Trial};
+use sidestep_lab::compare::{ColdStart, Contender, Failure, Outage, Reconvergence, Trial};
 use sidestep_lab::{BackupKind, Blueprint};
 
 use super::machine::{self, Machine};
@@ -150,18 +150,23 @@ impl From<ColdStart> for Start {
 }
 
 impl Cut {
-    pub fn new(blueprint: &Blueprint, trial: &Trial, recovery: Recovery) -> Self {
+    pub fn new(
+        blueprint: &Blueprint,
+        trial: &Trial,
+        outage: Outage,
+        reconvergence: Reconvergence,
+    ) -> Self {
         let name = |node: usize| blueprint.nodes[node].name.clone();
         Self {
             ends: trial.fault.nodes().into_iter().map(name).collect(),
             from: name(trial.crossing.from),
             to: name(trial.crossing.to),
             backup: trial.crossing.backup,
-            stream: recovery.loss.into(),
-            looped: recovery.looped,
-            reconvergence_ms: milliseconds(recovery.reconvergence),
-            external_writes: recovery.external_writes,
-            cpu_ms: milliseconds(recovery.cpu),
+            stream: outage.loss.into(),
+            looped: outage.looped,
+            reconvergence_ms: milliseconds(reconvergence.time),
+            external_writes: reconvergence.external_writes,
+            cpu_ms: milliseconds(reconvergence.cpu),
         }
     }
 }

@@ -118,7 +118,8 @@ impl Compare {
             made.with_context(|| format!("cannot make the folder {}", folder.display()))?;
         }
         let trials = self.trials(&blueprint);
-        let progress = Progress::new(contenders.len() * (1 + trials.values().flatten().count()));
+        let cuts = 2 * trials.values().flatten().count();
+        let progress = Progress::new(contenders.len() * (1 + cuts));
         let mut entries = Vec::new();
         for contender in contenders {
             let mut entry = Entry::new(contender);
@@ -227,10 +228,22 @@ fn measure(
     entry.start = Some(start.into());
     entry.version = Some(race.version()?);
     for (&failure, trials) in trials {
-        for trial in trials {
+        let step = |what: &str, trial: &Trial| {
             let ends = blueprint.ends(&trial.fault).join(" - ");
-            progress.step(&format!("{contender}: {failure} failure at {ends}"));
-            entry.record(failure, Cut::new(blueprint, trial, race.run(trial)?));
+            progress.step(&format!(
+                "{contender}: {what} on {failure} failure at {ends}"
+            ));
+        };
+        // Two rounds give each router time to rest between its turns.
+        let mut outages = Vec::new();
+        for trial in trials {
+            step("outage", trial);
+            outages.push(race.outage(trial)?);
+        }
+        for (trial, outage) in trials.iter().zip(outages) {
+            step("reconvergence", trial);
+            let cut = Cut::new(blueprint, trial, outage, race.reconvergence(trial)?);
+            entry.record(failure, cut);
         }
     }
     Ok(())
