@@ -240,7 +240,7 @@ impl Daemon {
         while let Some(job) = self.router.poll_plan_job() {
             let daemon = self.mailbox.remote();
             let started = mailbox::spawn("plan", move || {
-                crate::service::yield_to_other_threads();
+                crate::privileges::yield_to_other_threads();
                 let plan = job.run();
                 daemon.tell(|daemon| daemon.router.handle_plan(daemon.now, plan));
             });

@@ -187,7 +187,14 @@ impl Writer {
                         .tell(move |daemon| daemon.timeline.note_switched(hop, at));
                 }
             }
-            Change::SetGroup(id, group) => fib.set_group(fib::GroupId(id.0), kernel_group(group)),
+            Change::SetGroup { id, group, small } => {
+                let set = if small {
+                    Fib::set_small_group
+                } else {
+                    Fib::set_group
+                };
+                set(fib, fib::GroupId(id.0), kernel_group(group));
+            }
             Change::SetRoute(prefix, id) => fib.set_route(prefix, fib::GroupId(id.0)),
             Change::RemoveRoute(prefix) => fib.remove_route(prefix),
             Change::RemoveGroup(id) => fib.remove_group(fib::GroupId(id.0)),

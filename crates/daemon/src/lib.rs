@@ -22,6 +22,7 @@ mod mailbox;
 mod metrics;
 mod monitors;
 mod ospf_socket;
+mod privileges;
 mod service;
 mod start;
 mod timeline;

@@ -14,7 +14,6 @@ use crate::{Error, Exit};
 
 /// How long neighbours get to acknowledge our last words. FRR delays its acknowledgements by 1 s.
 const FAREWELL: Duration = Duration::from_millis(1500);
-const LOWEST_PRIORITY: i32 = 19;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Stopping {
@@ -33,12 +32,6 @@ pub(crate) fn catch_signals() -> Result<SignalFd, Error> {
 pub(crate) fn notify(state: NotifyState<'_>) {
     // Without systemd there is nobody to tell.
     let _ = sd_notify::notify(false, &[state]);
-}
-
-/// Gives the calling thread only the processor time that the others leave.
-pub(crate) fn yield_to_other_threads() {
-    // SAFETY: it takes no pointer. On Linux, `0` is the calling thread and not the whole process.
-    unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, LOWEST_PRIORITY) };
 }
 
 /// Tells systemd that the main loop still turns.

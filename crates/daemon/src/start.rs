@@ -1,13 +1,12 @@
 //! From a configuration file to a running daemon.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
 use std::path::Path;
 use std::time::Instant;
 
-use caps::{CapSet, Capability};
 use nix::sys::epoll::{Epoll, EpollCreateFlags};
 use nix::sys::socket::{getsockopt, sockopt};
 use nix::unistd::geteuid;
@@ -17,14 +16,14 @@ use sidestep_fib::{Fib, LinkMonitor, Settings, preflight};
 use sidestep_router::{Router, Start};
 use tracing::{info, warn};
 
-use crate::bfd::BfdThread;
+use crate::bfd::{BfdThread, WaitingThread};
 use crate::control::ControlSocket;
 use crate::error::Context;
 use crate::event_loop::{Daemon, Token};
 use crate::kernel::Kernel;
 use crate::mailbox::Mailbox;
 use crate::service::{self, Watchdog};
-use crate::{Error, Exit, clock, metrics};
+use crate::{Error, Exit, clock, metrics, privileges};
 
 /// Runs a router in this network namespace until it is told to stop or restart.
 ///
@@ -39,7 +38,8 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
     let control = ControlSocket::bind(socket, config.control_group.as_deref())?;
     let metrics = config.metrics_address.map(metrics::bind).transpose()?;
     let seconds = clock::seconds(&socket.with_extension("clock"));
-    shed_capabilities().trying_to("give up capabilities")?;
+    let bfd_thread = WaitingThread::start()?;
+    privileges::shed_capabilities()?;
 
     let fib = Fib::open(fib_settings(&config)).map_err(Error::new)?;
     let start = Start {
@@ -64,7 +64,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
         routes: None,
         sockets: BTreeMap::new(),
         reopen_at: None,
-        bfd: BfdThread::new(kernel.failover()),
+        bfd: BfdThread::new(bfd_thread, kernel.failover()),
         kernel,
         mailbox,
         timeline: Default::default(),
@@ -150,12 +150,4 @@ fn claim_namespace() -> Result<Option<UnixListener>, Error> {
         ))),
         _ => Ok(None),
     }
-}
-
-fn shed_capabilities() -> Result<(), caps::errors::CapsError> {
-    let needed = HashSet::from([Capability::CAP_NET_ADMIN, Capability::CAP_NET_RAW]);
-    for set in [CapSet::Effective, CapSet::Permitted] {
-        caps::set(None, set, &(&caps::read(None, set)? & &needed))?;
-    }
-    Ok(())
 }

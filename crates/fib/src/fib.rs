@@ -86,7 +86,14 @@ impl Fib {
     /// Sets a group's next hops, and gives those that had failed a new chance in this group.
     /// One whose link is down is left out, which is no error.
     pub fn set_group(&mut self, id: GroupId, group: Group) {
-        self.groups.set(id, group);
+        self.groups.set(id, group, false);
+        self.may_adopt = true;
+    }
+
+    /// The same for a group of a few routes. When its next hops change, they are moved to another
+    /// kernel group, which is quicker than rewriting one, and lets equal groups share it.
+    pub fn set_small_group(&mut self, id: GroupId, group: Group) {
+        self.groups.set(id, group, true);
         self.may_adopt = true;
     }
 
@@ -187,8 +194,11 @@ impl Fib {
 
     /// Does the most urgent piece of work, if there is any.
     fn advance(&mut self) -> bool {
-        // A tunnel that works can wait for groups, which are what reconvergence consists of.
-        let can_wait = !self.tunnel.is_doubtful() && self.groups.is_pending();
+        // A tunnel that works can wait for reconvergence, though not for a long download.
+        let reconverging = self.groups.is_pending()
+            || self.groups.have_targets_changed()
+            || self.routes.has_short_queue();
+        let can_wait = !self.tunnel.is_doubtful() && reconverging;
         if self.tunnel.is_pending() && !can_wait {
             self.write_tunnel();
             return true;
@@ -200,12 +210,20 @@ impl Fib {
     fn advance_table(&mut self) -> bool {
         let outcome = if self.groups.is_pending() {
             if mem::take(&mut self.may_adopt) {
-                self.groups
-                    .adopt(self.routes.groups_in_use(), || self.routes.heirs());
+                self.groups.adopt(
+                    self.routes.groups_in_use(),
+                    || self.routes.heirs(),
+                    &self.nexthops,
+                );
             }
             self.groups.write_next(&mut self.socket, &mut self.nexthops)
-        } else if self.groups.take_targets_changed() | mem::take(&mut self.needs_review) {
-            self.routes.review(&self.groups, &self.nexthops);
+        } else if self.groups.have_targets_changed() || self.needs_review {
+            let mut retargeted = self.groups.take_retargeted().into_iter();
+            if mem::take(&mut self.needs_review)
+                || !retargeted.all(|id| self.routes.queue_group(id))
+            {
+                self.routes.review(&self.groups, &self.nexthops);
+            }
             Ok(())
         } else if self.routes.is_pending() {
             self.routes

@@ -16,6 +16,9 @@ const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
 /// How long a packet is taken to be overtaken by, at most; the standard MinLSArrival.
 const LATE_COPIES: Duration = Duration::from_secs(1);
 
+/// An LSA about a prefix may skip its first few sequence numbers.
+const LAST_FIRST_SEQUENCE: Sequence = Sequence(Sequence::INITIAL.0 + 4);
+
 /// What the sender of an LSA gets in return.
 enum Answer {
     Nothing,
@@ -35,7 +38,7 @@ enum Answer {
 fn may_flush_a_former_life(now: Instant, received: &LsaHeader, stored: &Entry) -> bool {
     let sequence = stored.lsa().header().sequence;
     received.age == Age::MAX
-        && (sequence == Sequence::INITIAL || sequence < received.sequence)
+        && (sequence <= LAST_FIRST_SEQUENCE || sequence < received.sequence)
         && stored.was_received()
         && stored.held_for(now) < LATE_COPIES
 }
@@ -194,7 +197,14 @@ impl Router {
             self.sweep_at.get_or_insert(now + SWEEP_INTERVAL);
         }
 
-        if changed {
+        let is_echo = |old: &Entry| {
+            header.key.ls_type == LsType::ROUTER
+                && !(old.is_withdrawn() || entry.is_withdrawn())
+                && self.only_confirms_a_loss(scope, old.lsa(), entry.lsa())
+        };
+        if changed && old.as_ref().is_some_and(is_echo) {
+            self.routing.tidy_later(now, &self.config.convergence);
+        } else if changed {
             for lsa in old.iter().chain([&entry]).map(Entry::lsa) {
                 self.lsa_changed(lsa);
             }

@@ -159,12 +159,22 @@ impl Router {
             .interfaces
             .iter()
             .filter(|(_, i)| i.adjacent().next().is_some());
-        let trusted = Some(adjacent.map(|(&index, _)| index).collect());
-        if trusted == self.trusted {
-            return None;
+        let trusted = Vec::from_iter(adjacent.map(|(&index, _)| index));
+        if let Some(reported) = &self.trusted {
+            // Rewriting the guard takes as long as rerouting, and a dead link lets nobody in.
+            let can_wait = self.repairs.are_routes_outdated() || !self.routing.is_current();
+            let only_dead_left = || {
+                let is_up = |index| self.links.get(index).is_some_and(|link| link.up);
+                trusted
+                    .iter()
+                    .eq(reported.iter().filter(|index| is_up(*index)))
+            };
+            if trusted == *reported || (can_wait && only_dead_left()) {
+                return None;
+            }
         }
-        self.trusted.clone_from(&trusted);
-        trusted
+        self.trusted = Some(trusted.clone());
+        Some(trusted)
     }
 
     /// Drops the LSAs of an area or link that we have left. Nobody would ever update them.

@@ -187,7 +187,14 @@ pub enum Change {
     /// Stop using this hop in every group, until a later [`Change::SetGroup`] names it.
     HopFailed(Failure),
     /// Make or rewrite a group.
-    SetGroup(GroupId, Group),
+    SetGroup {
+        /// Its name.
+        id: GroupId,
+        /// Its next hops.
+        group: Group,
+        /// It has few prefixes and no external, so it may be carried out by rewriting their routes.
+        small: bool,
+    },
     /// Forward a prefix by a group.
     SetRoute(Ipv4Net, GroupId),
     /// Stop forwarding a prefix.

@@ -224,6 +224,7 @@ impl Sim {
         }
         while let Some(change) = router.poll_change() {
             self.machines[index].kernel.apply(change);
+            self.drop_dead_hops(index);
             self.check_forwarding_from(index);
         }
         while let Some(job) = router.poll_plan_job() {

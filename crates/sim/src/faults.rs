@@ -48,6 +48,19 @@ impl Sim {
             && !self.damage.iter().any(|damage| harmful.contains(damage))
     }
 
+    /// A kernel takes no next hop on a port without carrier.
+    pub(crate) fn drop_dead_hops(&mut self, router: usize) {
+        for damage in &self.damage {
+            if let Damage::Cut(wire) | Damage::Unplugged { wire, .. } = *damage
+                && !self.has_carrier(wire, router)
+            {
+                self.machines[router]
+                    .kernel
+                    .drop_hops(Layout::port_index(wire), None);
+            }
+        }
+    }
+
     /// Takes a wire's carrier away.
     pub fn cut(&mut self, wire: usize) {
         self.harm(Damage::Cut(wire));

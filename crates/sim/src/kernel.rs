@@ -32,7 +32,7 @@ impl Kernel {
         let run = self.run;
         match change {
             Change::HopFailed(failure) => self.drop_hops(failure.interface, Some(failure.gateway)),
-            Change::SetGroup(id, group) => drop(self.groups.insert((run, id), group)),
+            Change::SetGroup { id, group, .. } => drop(self.groups.insert((run, id), group)),
             Change::SetRoute(prefix, id) => {
                 assert!(
                     self.groups.contains_key(&(run, id)),

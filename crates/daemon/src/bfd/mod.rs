@@ -1,4 +1,4 @@
-//! The BFD thread. It starts with the first session, and shares nothing that it could wait for.
+//! The BFD thread. It opens its port with the first session, and shares nothing that it could wait for.
 
 mod socket;
 
@@ -7,36 +7,62 @@ use std::collections::btree_map::Entry;
 use std::hash::{BuildHasher, RandomState};
 use std::net::{Ipv4Addr, UdpSocket};
 use std::os::fd::AsFd;
-use std::thread::JoinHandle;
+use std::sync::mpsc;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags, ppoll};
 use sidestep_router::report::BfdSessions;
 use sidestep_router::{Bfd, Endpoint, Transmit, WatchedNeighbor};
-use tracing::{debug, warn};
+use tracing::{debug, error, warn};
 
 use crate::Error;
 use crate::error::Context;
 use crate::event_loop::Daemon;
 use crate::kernel::Failover;
 use crate::mailbox::{self, Mailbox, Remote};
+use crate::privileges::{self, Restraint};
 
 /// A flood must not keep us from sending.
 const PACKETS_PER_TURN: usize = 1024;
 
+/// The thread before it has a session. It is made while we may still give it real-time priority,
+/// without which a busy machine makes it miss short intervals.
+pub(crate) struct WaitingThread {
+    handover: mpsc::SyncSender<Watcher>,
+    handle: JoinHandle<()>,
+}
+
+impl WaitingThread {
+    pub(crate) fn start() -> Result<Self, Error> {
+        let (handover, watcher) = mpsc::sync_channel::<Watcher>(1);
+        let handle = mailbox::spawn("bfd", move || {
+            privileges::ask_for_real_time();
+            if let Err(error) = privileges::shed_capabilities() {
+                error!("{error}");
+            } else if let Ok(watcher) = watcher.recv() {
+                watcher.run();
+            }
+        })?;
+        Ok(Self { handover, handle })
+    }
+}
+
 /// The main thread's handle.
 pub(crate) struct BfdThread {
+    thread: WaitingThread,
     failover: Failover,
     watched: Vec<WatchedNeighbor>,
-    running: Option<(Remote<Watcher>, JoinHandle<()>)>,
+    watcher: Option<Remote<Watcher>>,
 }
 
 impl BfdThread {
-    pub(crate) fn new(failover: Failover) -> Self {
+    pub(crate) fn new(thread: WaitingThread, failover: Failover) -> Self {
         Self {
+            thread,
             failover,
             watched: Vec::new(),
-            running: None,
+            watcher: None,
         }
     }
 
@@ -45,18 +71,18 @@ impl BfdThread {
             return;
         }
         self.watched.clone_from(&neighbors);
-        if self.running.is_none() {
+        if self.watcher.is_none() {
             let started = self
                 .start()
                 .inspect_err(|error| warn!("{error}; BFD is not running"));
-            self.running = started.ok();
+            self.watcher = started.ok();
         }
-        if let Some((watcher, _)) = &self.running {
+        if let Some(watcher) = &self.watcher {
             watcher.tell(move |watcher| watcher.bfd.watch(watcher.now, &neighbors));
         }
     }
 
-    fn start(&self) -> Result<(Remote<Watcher>, JoinHandle<()>), Error> {
+    fn start(&self) -> Result<Remote<Watcher>, Error> {
         let watcher = Watcher {
             bfd: Bfd::new(RandomState::new().hash_one(())),
             now: Instant::now(),
@@ -64,27 +90,23 @@ impl BfdThread {
             senders: BTreeMap::new(),
             mailbox: Mailbox::new()?,
             failover: self.failover.clone(),
-
             stopping: false,
         };
-        Ok((
-            watcher.mailbox.remote(),
-            mailbox::spawn("bfd", || watcher.run())?,
-        ))
+        let remote = watcher.mailbox.remote();
+        (self.thread.handover.send(watcher)).trying_to("wake the BFD thread")?;
+        Ok(remote)
     }
 
     pub(crate) fn has_died(&self) -> bool {
-        self.running
-            .as_ref()
-            .is_some_and(|(_, thread)| thread.is_finished())
+        self.thread.handle.is_finished()
     }
 
     /// Waits until the sessions' last packets are out.
     pub(crate) fn stop(self) {
-        if let Some((watcher, thread)) = self.running {
+        if let Some(watcher) = self.watcher {
             watcher.tell(|watcher| watcher.stopping = true);
             // A panic has been printed already.
-            let _ = thread.join();
+            let _ = self.thread.handle.join();
         }
     }
 }
@@ -96,12 +118,7 @@ pub(crate) fn report(daemon: &Remote<Daemon>) -> Result<BfdSessions, Error> {
             .links
             .links()
             .map(|link| (link.index, link.name.clone()));
-        let watcher = daemon
-            .bfd
-            .running
-            .as_ref()
-            .map(|(watcher, _)| watcher.clone());
-        (watcher, BTreeMap::from_iter(names))
+        (daemon.bfd.watcher.clone(), BTreeMap::from_iter(names))
     })?;
     let name_of = move |index| names.get(&index).cloned().unwrap_or_default();
     match watcher {
@@ -122,7 +139,7 @@ struct Watcher {
 
 impl Watcher {
     fn run(mut self) {
-        let mut buffer = [0; 256];
+        let (mut buffer, mut restraint) = ([0; 256], Restraint::new(self.now));
         while !self.stopping {
             let deadline = self.bfd.next_deadline();
             self.sleep(deadline);
@@ -154,6 +171,7 @@ impl Watcher {
             }
             self.senders
                 .retain(|(from, to), _| self.bfd.has_session(from.interface, *to));
+            thread::sleep(restraint.rest_after(self.now, Instant::now()));
         }
     }
 

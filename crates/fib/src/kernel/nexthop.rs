@@ -38,7 +38,7 @@ const TUNNEL_TTL: u8 = 255;
 /// The kernel's id of a nexthop or a group.
 pub(crate) type Id = u32;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Member {
     pub(crate) id: Id,
     pub(crate) weight: u16,

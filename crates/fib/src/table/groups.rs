@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
 use super::nexthops::{Nexthops, Role};
+use super::pool::Pool;
 use super::weights;
 use crate::error::{Error, Failures};
 use crate::group::{Group, GroupId, NextHop};
@@ -24,6 +25,10 @@ pub(super) enum Target {
 #[derive(Debug, Default)]
 struct Entry {
     wanted: Group,
+    /// Its routes are few, so they move between the kernel groups of the [`Pool`].
+    small: bool,
+    /// No other group uses its kernel group, which may therefore be rewritten.
+    owns_kernel: bool,
     /// Next hops that have died since the group was last set.
     dead: Vec<NextHop>,
     /// Outlasts a spell with no live next hop, to spare the routes that are still installed.
@@ -36,19 +41,22 @@ pub(crate) struct Groups {
     entries: BTreeMap<GroupId, Entry>,
     queue: BTreeSet<GroupId>,
     refused: BTreeSet<GroupId>,
-    targets_changed: bool,
+    pool: Pool,
+    /// The groups whose routes have to move.
+    retargeted: BTreeSet<GroupId>,
 }
 
 impl Groups {
-    pub(crate) fn set(&mut self, id: GroupId, group: Group) {
+    pub(crate) fn set(&mut self, id: GroupId, group: Group, small: bool) {
         let entry = self.entries.entry(id).or_default();
+        entry.small = small;
         entry.wanted = group.normalized();
         entry.dead.clear();
         self.queue.insert(id);
     }
 
     pub(crate) fn remove(&mut self, id: GroupId) {
-        self.targets_changed |= self.entries.remove(&id).is_some();
+        self.retargeted.extend(self.entries.remove(&id).map(|_| id));
     }
 
     /// Keeps these next hops out of each group until that group is set again.
@@ -75,9 +83,12 @@ impl Groups {
         !self.queue.is_empty()
     }
 
-    /// Whether, since the last call, the routes of some group have to move.
-    pub(crate) fn take_targets_changed(&mut self) -> bool {
-        mem::take(&mut self.targets_changed)
+    pub(crate) fn have_targets_changed(&self) -> bool {
+        !self.retargeted.is_empty()
+    }
+
+    pub(crate) fn take_retargeted(&mut self) -> BTreeSet<GroupId> {
+        mem::take(&mut self.retargeted)
     }
 
     pub(super) fn target(&self, id: GroupId) -> Target {
@@ -96,11 +107,12 @@ impl Groups {
 
     /// Gives new groups the ownerless kernel groups that carry their routes and no others, as after
     /// a restart, so that those routes need not be touched. `heirs` finds such pairs, by going
-    /// through every route.
+    /// through every route. The other ownerless groups go to the pool.
     pub(crate) fn adopt(
         &mut self,
         in_use: impl Iterator<Item = Id>,
         heirs: impl FnOnce() -> Vec<(Id, GroupId)>,
+        nexthops: &Nexthops,
     ) {
         let mut ownerless: BTreeSet<Id> = in_use.collect();
         for id in self.entries.values().filter_map(|entry| entry.kernel) {
@@ -109,13 +121,20 @@ impl Groups {
         if ownerless.is_empty() {
             return;
         }
+        for &kernel in &ownerless {
+            self.pool.adopt(kernel, nexthops);
+        }
+        let needs_one = |entry: &Entry| !entry.small && entry.kernel.is_none();
+        if !self.entries.values().any(needs_one) {
+            return;
+        }
         for (kernel, id) in heirs() {
-            if let Some(entry) = self
-                .entries
-                .get_mut(&id)
-                .filter(|_| ownerless.contains(&kernel))
+            if ownerless.contains(&kernel)
+                && let Some(entry) = self.entries.get_mut(&id)
+                && needs_one(entry)
             {
-                entry.kernel.get_or_insert(kernel);
+                (entry.kernel, entry.owns_kernel) = (Some(kernel), true);
+                self.pool.release(kernel);
             }
         }
     }
@@ -133,8 +152,9 @@ impl Groups {
             return Ok(());
         };
         let before = entry.target;
-        let outcome = entry.write(socket, nexthops);
-        self.targets_changed |= entry.target != before;
+        let outcome = entry.write(socket, nexthops, &mut self.pool);
+        self.retargeted
+            .extend((entry.target != before).then_some(id));
         if outcome.is_err() {
             self.refused.insert(id);
         }
@@ -144,13 +164,23 @@ impl Groups {
 
 impl Entry {
     /// A next hop that the kernel refuses does not keep the others out.
-    fn write(&mut self, socket: &mut Socket, nexthops: &mut Nexthops) -> Result<(), Error> {
+    fn write(
+        &mut self,
+        socket: &mut Socket,
+        nexthops: &mut Nexthops,
+        pool: &mut Pool,
+    ) -> Result<(), Error> {
         if self.kernel.is_none_or(|id| nexthops.group(id).is_none()) {
             (self.kernel, self.target) = (None, Target::Undecided);
         }
         let (members, outcome) = self.members(socket, nexthops);
         if !members.is_empty() {
-            let id = self.install(socket, nexthops, members)?;
+            let shape = (members, weights::buckets_for(self.wanted.primary.len()));
+            let id = match self.small {
+                true => pool.group(socket, nexthops, self.kernel, shape)?,
+                false => self.install(socket, nexthops, shape)?,
+            };
+            self.owns_kernel = !self.small;
             (self.kernel, self.target) = (Some(id), Target::Kernel(id));
         } else if outcome.is_ok() {
             self.target = Target::Nowhere;
@@ -191,10 +221,10 @@ impl Entry {
         &self,
         socket: &mut Socket,
         nexthops: &mut Nexthops,
-        members: Vec<Member>,
+        (members, needed): (Vec<Member>, u16),
     ) -> Result<Id, Error> {
-        let needed = weights::buckets_for(self.wanted.primary.len());
-        match self.kernel.and_then(|id| Some((id, nexthops.group(id)?))) {
+        let own = self.kernel.filter(|_| self.owns_kernel);
+        match own.and_then(|id| Some((id, nexthops.group(id)?))) {
             Some((id, (installed, buckets))) if buckets >= needed => {
                 if installed != members {
                     nexthops.replace_group(socket, id, members, buckets)?;

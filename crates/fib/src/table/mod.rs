@@ -3,6 +3,8 @@
 
 mod groups;
 mod nexthops;
+mod pool;
+mod rosters;
 mod routes;
 mod watch;
 mod weights;

@@ -6,6 +6,7 @@ use ipnet::Ipv4Net;
 
 use super::groups::{Groups, Target};
 use super::nexthops::Nexthops;
+use super::rosters::Rosters;
 use crate::error::{Context, Error, Failures};
 use crate::group::GroupId;
 use crate::kernel::nexthop::Id;
@@ -51,6 +52,7 @@ impl Entry {
 pub(crate) struct Routes {
     settings: Settings,
     entries: BTreeMap<Ipv4Net, Entry>,
+    rosters: Rosters,
     queue: VecDeque<Ipv4Net>,
     /// Routes of ours to be deleted: superseded, doubled, or not as we would write them.
     obsolete: Vec<Route>,
@@ -68,6 +70,7 @@ impl Routes {
         Self {
             settings,
             entries: BTreeMap::new(),
+            rosters: Rosters::default(),
             queue: VecDeque::new(),
             obsolete: Vec::new(),
             stuck: Vec::new(),
@@ -80,6 +83,12 @@ impl Routes {
     pub(crate) fn set(&mut self, prefix: Ipv4Net, group: Option<GroupId>) {
         let prefix = prefix.trunc();
         let entry = self.entries.entry(prefix).or_default();
+        if let Wanted::Group(former) = entry.wanted {
+            self.rosters.remove(former, prefix);
+        }
+        group
+            .into_iter()
+            .for_each(|id| self.rosters.add(id, prefix));
         entry.wanted = group.map_or(Wanted::Nothing, Wanted::Group);
         if std::mem::replace(&mut entry.queued, true) {
             return;
@@ -106,6 +115,10 @@ impl Routes {
 
     pub(crate) fn is_pending(&self) -> bool {
         !self.queue.is_empty() || !self.obsolete.is_empty()
+    }
+
+    pub(crate) fn has_short_queue(&self) -> bool {
+        (1..=4 * BATCH).contains(&self.queue.len())
     }
 
     /// The kernel groups that carry routes.
@@ -135,6 +148,20 @@ impl Routes {
             }
         };
         heirs.into_iter().filter_map(pair).collect()
+    }
+
+    /// Queues the routes of a group. Returns `false` if only a [`review`](Self::review) finds them.
+    pub(crate) fn queue_group(&mut self, group: GroupId) -> bool {
+        let Some(prefixes) = self.rosters.list(group) else {
+            return false;
+        };
+        for prefix in prefixes {
+            let entry = self.entries.get_mut(prefix);
+            if entry.is_some_and(|entry| !std::mem::replace(&mut entry.queued, true)) {
+                self.queue.push_back(*prefix);
+            }
+        }
+        true
     }
 
     /// Queues every route that is not where it should be, refused ones included.

@@ -65,6 +65,38 @@ fn rewriting_a_group_announces_no_route_and_leaves_compat_mode_on() {
 }
 
 #[test]
+fn small_groups_share_a_kernel_group_and_part_when_one_changes() {
+    isolated(|| {
+        let mut net = Triangle::new();
+        let [first, second] = ["192.0.2.0/24", "198.51.100.0/24"];
+        let (ours, other) = (net.group_to_b(), only(via(net.ac, "10.255.0.3")));
+        for (id, prefix) in [(5, first), (6, second)] {
+            net.a.fib.set_small_group(GroupId(id), ours.clone());
+            net.a.fib.set_route(prefix.parse().unwrap(), GroupId(id));
+        }
+        settle(&mut net.a.fib);
+        let shared = net.a.namespace.group_of(first);
+        assert_eq!(net.a.namespace.group_of(second), shared);
+
+        // Rewriting the group that it had shared would take the other's route along.
+        net.a.route(6, second, other);
+        assert_eq!(net.a.namespace.buckets(second), "10.255.0.3=12");
+        assert_eq!(net.a.namespace.buckets(first), "10.255.0.2=12 240.0.0.1=0");
+
+        // A group that has lost a member no longer stands for the members that it was made with.
+        net.a.fib.fail_next_hop(net.ab, B.parse().unwrap()).unwrap();
+        assert_eq!(net.a.namespace.buckets(first), "240.0.0.1=12");
+        net.a.fib.set_small_group(GroupId(5), ours);
+        settle(&mut net.a.fib);
+        assert_eq!(net.a.namespace.buckets(first), "10.255.0.2=12 240.0.0.1=0");
+        assert_eq!(
+            net.a.namespace.list(&format!("route show {first}"), "dst"),
+            [first]
+        );
+    });
+}
+
+#[test]
 fn a_dead_hop_is_no_error_and_returns_only_when_named() {
     isolated(|| {
         let mut net = Triangle::new();

@@ -9,6 +9,8 @@ use sidestep_spf::{Cost, GraphBuilder, LinkId, NodeId};
 use sidestep_wire::repair::{self, Announcement, LinkName};
 use sidestep_wire::{AreaId, LinkKind, LsType, LsaBody, RouterId, RouterLink, RouterLsa};
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{AreaGraph, AreaRouter, Direction, Origins};
 use crate::{Database, Scope};
 
@@ -20,6 +22,9 @@ struct Side {
     name: LinkName,
     cost: u16,
 }
+
+/// Nearly always one or two, and an SPF run would spend much of its time allocating them.
+type Sides = SmallVec<[Side; 2]>;
 
 /// A link before it has a number.
 struct Link {
@@ -99,7 +104,7 @@ impl AreaGraph {
     fn add_link(&mut self, builder: &mut GraphBuilder, link: &Link) -> Option<()> {
         let cost = |side: Side| Cost::new(side.cost.into());
         let (near, out) = (self.node(link.near.name.router)?, cost(link.near));
-        let mut sides = vec![link.near];
+        let mut sides: Sides = smallvec![link.near];
         let id = match link.far {
             Far::Side(far) => {
                 sides.push(far);
@@ -128,7 +133,13 @@ impl AreaGraph {
 
     fn add_risk_groups(&mut self, builder: &mut GraphBuilder) {
         let links = (0..self.names.len()).map(LinkId::new);
-        let risks: Vec<_> = links.map(|link| self.shared_risks(link)).collect();
+        let ports = (self.directions.keys()).map(|name| (name.router, name.link_data));
+        let pairs = ports.clone().zip(ports.skip(1));
+        let multipoint = pairs
+            .filter(|(a, b)| a == b)
+            .map(|(port, _)| port)
+            .collect();
+        let risks = Vec::from_iter(links.map(|link| self.shared_risks(link, &multipoint)));
         self.groups = Vec::from_iter(risks.iter().flatten().copied().collect::<BTreeSet<_>>());
         for (index, risks) in risks.iter().enumerate().filter(|(_, r)| !r.is_empty()) {
             let numbers = risks
@@ -140,15 +151,14 @@ impl AreaGraph {
     }
 
     /// The groups that either end announces, and any interface that carries other links too.
-    fn shared_risks(&self, link: LinkId) -> BTreeSet<repair::Risk> {
+    fn shared_risks(
+        &self,
+        link: LinkId,
+        multipoint: &BTreeSet<(RouterId, Ipv4Addr)>,
+    ) -> BTreeSet<repair::Risk> {
         let announced = self.link_interfaces(link).flat_map(|i| &i.risk_groups);
-        let multipoint = self.link_names(link).iter().filter(|&&name| {
-            let to = |neighbor| LinkName { neighbor, ..name };
-            let mut siblings = self
-                .directions
-                .range(to(None)..=to(Some(RouterId(u32::MAX))));
-            siblings.nth(1).is_some()
-        });
+        let multipoint = (self.link_names(link).iter())
+            .filter(|name| multipoint.contains(&(name.router, name.link_data)));
         announced
             .map(|&group| repair::Risk::Group(group))
             .chain(multipoint.map(|name| repair::Risk::Interface(name.router, name.link_data)))
@@ -177,7 +187,7 @@ fn side(router: RouterId, link: &RouterLink) -> Side {
 }
 
 fn point_to_point_links(lsas: &RouterLsas) -> Vec<Link> {
-    let mut between = BTreeMap::<(RouterId, RouterId), Vec<Side>>::new();
+    let mut between = BTreeMap::<(RouterId, RouterId), Sides>::new();
     for (&router, lsa) in lsas {
         for link in &lsa.links {
             if matches!(link.kind, LinkKind::POINT_TO_POINT | LinkKind::VIRTUAL) {
@@ -188,7 +198,9 @@ fn point_to_point_links(lsas: &RouterLsas) -> Vec<Link> {
     }
     let mut links = Vec::new();
     for (&(a, b), forth) in &between {
-        if let Some(back) = between.get(&(b, a)).filter(|_| a < b) {
+        if a < b
+            && let Some(back) = between.get(&(b, a))
+        {
             pair_up(forth, back.clone(), (a, b), &mut links);
         }
     }
@@ -197,9 +209,9 @@ fn point_to_point_links(lsas: &RouterLsas) -> Vec<Link> {
 
 /// OSPF does not say which of two routers' parallel links belong together. The ends of a numbered
 /// link share a subnet, so each takes the closest address that is left.
-fn pair_up(forth: &[Side], mut back: Vec<Side>, ends: (RouterId, RouterId), links: &mut Vec<Link>) {
+fn pair_up(forth: &[Side], mut back: Sides, ends: (RouterId, RouterId), links: &mut Vec<Link>) {
     let gap = |a: &Side, b: &Side| a.name.link_data.to_bits() ^ b.name.link_data.to_bits();
-    let mut forth = forth.to_vec();
+    let mut forth = Sides::from_slice(forth);
     forth.sort_by_cached_key(|near| back.iter().map(|far| gap(near, far)).min());
     let mut add = |near, far| {
         links.push(Link {

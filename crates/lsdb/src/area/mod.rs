@@ -12,11 +12,12 @@ use ipnet::Ipv4Net;
 use sidestep_spf::{Graph, LinkId, NodeId, Repair, Risk};
 use sidestep_wire::RouterId;
 use sidestep_wire::repair::{self, Announcement, LinkName};
+use smallvec::SmallVec;
 
 pub use change::LinkChange;
 
 /// The routers that announce a destination, each with its own cost to it; sorted.
-pub type Origins = Vec<(RouterId, u32)>;
+pub type Origins = SmallVec<[(RouterId, u32); 2]>;
 
 /// What an area's router-LSAs, network-LSAs and repair LSAs say together.
 ///
@@ -29,7 +30,7 @@ pub struct AreaGraph {
     /// The designated routers' addresses, for the nodes that follow the routers.
     lans: Vec<Ipv4Addr>,
     /// Each link's names: one from each router that sends over it.
-    names: Arc<Vec<Vec<LinkName>>>,
+    names: Arc<Vec<SmallVec<[LinkName; 2]>>>,
     directions: Arc<BTreeMap<LinkName, Direction>>,
     /// What each of the graph's risk groups stands for; sorted.
     groups: Vec<repair::Risk>,

@@ -66,12 +66,13 @@ fn only_a_neighbour_gets_into_the_tunnel() -> Result<()> {
         let tunnel = |socket, end, text: &str| {
             send(socket, &wrapped(from, to, port, text), end, TUNNEL_PORT)
         };
-        let not_via = addresses(&lab, router, "sidestep0")?;
+        // An address that was needed only while the ring came up lingers for a while.
+        let not_via = wait_for("one address for each link", || {
+            let found = addresses(&lab, router, "sidestep0")?;
+            same(found.len(), 2).map(|()| found)
+        })?;
         let ordinary = addresses(&lab, router, "scope global")?;
-        assert!(
-            not_via.len() == 2 && ordinary.len() >= 3,
-            "{not_via:?} {ordinary:?}"
-        );
+        assert!(ordinary.len() >= 3, "{ordinary:?}");
 
         for &address in &not_via {
             tunnel(&outsider, address, &format!("wrapped, to {address}"));

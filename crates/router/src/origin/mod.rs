@@ -201,7 +201,10 @@ impl Router {
             Some(entry) => entry.lsa().header().sequence.next(),
         };
         // RFC 2328 12.1.6: after the last sequence number, the LSA must leave before it returns.
-        let lsa = sequence.map(|sequence| Lsa::new(key, content.options, sequence, &content.body));
+        let lsa = sequence.map(|sequence| {
+            let sequence = prefixes::unmistakable(sequence, key.id, content.prefix);
+            Lsa::new(key, content.options, sequence, &content.body)
+        });
         lsa.map(Step::Originate).or_else(flush)
     }
 

@@ -7,13 +7,33 @@ use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
 use sidestep_lsdb::Scope;
-use sidestep_wire::{LsType, LsaKey};
+use sidestep_wire::{LsType, LsaKey, Sequence};
 use tracing::warn;
 
 use super::{Content, OwnLsas, Place};
 
 /// One scope's LSAs of one type.
 pub(super) type Family = (Scope, LsType);
+
+/// The first number from `sequence` on that no other prefix with this ID can have.
+///
+/// Fletcher's checksum takes 0x00 for 0xff, and so the mask of a /24 for that of a /32. If we gave
+/// one ID and number to both, before and after a reboot, nobody would see that the LSAs differ.
+/// So the lengths that an ID can stand for take turns, the shortest first.
+pub(super) fn unmistakable(sequence: Sequence, id: Ipv4Addr, prefix: Option<Ipv4Net>) -> Sequence {
+    let Some(length) = prefix
+        .map(|p| p.prefix_len())
+        .filter(|length| length % 8 == 0)
+    else {
+        return sequence;
+    };
+    let octets = id.octets().into_iter().rev();
+    let open_octets = octets.take_while(|octet| matches!(octet, 0 | 255)).count() as i64;
+    let turn = i64::from(length / 8) - (4 - open_octets);
+    let used = i64::from(sequence.0) - i64::from(Sequence::INITIAL.0);
+    let skipped = (turn - used).rem_euclid(open_octets + 1);
+    Sequence(sequence.0.saturating_add(skipped as i32))
+}
 
 impl OwnLsas {
     /// Announces a prefix, or with no content withdraws it.

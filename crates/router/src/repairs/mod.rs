@@ -30,6 +30,8 @@ use crate::{NextHop, Router};
 pub(crate) struct Repairs {
     /// The routers whose repair LSAs have changed since they were read.
     pub(crate) announcers: BTreeSet<RouterId>,
+    /// The graph or the addresses have changed since the not-via routes were computed.
+    routes_outdated: bool,
     review_wanted: bool,
     review_at: Option<Instant>,
     /// The links of ours that each area's plan repairs. Without a plan, all are repaired.
@@ -60,6 +62,10 @@ impl Repairs {
 
     pub(crate) fn is_idle(&self) -> bool {
         !self.review_wanted && self.review_at.is_none()
+    }
+
+    pub(crate) fn are_routes_outdated(&self) -> bool {
+        self.routes_outdated
     }
 
     pub(crate) fn is_chosen(&self, area: AreaId, link: LinkName) -> bool {
@@ -97,9 +103,7 @@ impl Router {
         }
         self.repairs.claims = addresses::Claims::new(&self.config, &self.routing.paths);
         self.assign_addresses(now);
-        self.routing
-            .table
-            .set_not_via(self.not_via_routes().collect());
+        self.repairs.routes_outdated = true;
         self.follow_drained_neighbors();
         if matches!(self.phase, Phase::Restarting { .. }) {
             self.resume_drains();
@@ -115,9 +119,20 @@ impl Router {
         }
         if self.repairs.review_at.take_if(|at| *at <= now).is_some() {
             self.reread_announcements(now);
+            self.renew_backups();
             self.coordinate(now);
             self.announce_repairs();
         }
+    }
+
+    /// What only the next failure needs has waited until now, to let the shortest paths go first.
+    fn renew_backups(&mut self) {
+        if std::mem::take(&mut self.repairs.routes_outdated) {
+            let routes = self.not_via_routes().collect();
+            self.routing.table.set_not_via(routes);
+            self.resolve_classes(|_| false);
+        }
+        self.routing.table.release_standbys();
     }
 
     /// Follows new repair LSAs without an SPF run, unless they change the graph.

@@ -123,7 +123,7 @@ impl Paths {
         for candidate in candidates.iter().filter(|c| c.cost() == best.cost()) {
             match candidate.gateway {
                 Some(gateway) => choice.gateways.push(gateway),
-                None => drop(choice.origins.insert(candidate.path.area, Vec::new())),
+                None => drop(choice.origins.insert(candidate.path.area, Origins::new())),
             }
         }
         for candidate in candidates.iter().filter(|c| c.gateway.is_none()) {
@@ -150,7 +150,7 @@ impl Paths {
                 area.map
                     .router(offer.boundary)
                     .filter(|router| router.boundary)?;
-                Path::new(area, true, vec![(offer.boundary, 0)])?
+                Path::new(area, true, Origins::from_elem((offer.boundary, 0), 1))?
             }
         };
         let Some(address) = offer.forwarding_address else {

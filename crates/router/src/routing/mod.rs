@@ -6,6 +6,7 @@
 
 mod area;
 mod backoff;
+mod echo;
 mod external;
 mod forwarding;
 mod order;
@@ -24,7 +25,7 @@ pub(crate) use forwarding::{Forwarding, Need, Protection};
 pub(crate) use paths::{Path, Paths};
 use table::{Class, Table};
 
-use crate::time::earliest;
+use crate::time::{earliest, is_due};
 use crate::{NextHop, Router, limits};
 
 #[derive(Debug, Default)]
@@ -36,6 +37,8 @@ pub(crate) struct Routing {
     /// Something has changed that the back-off has yet to hear of.
     invalid: bool,
     backoff: backoff::Backoff,
+    /// When a run is due for a change that moves no traffic, unless another comes first.
+    tidy_at: Option<Instant>,
     externals_to_review: BTreeSet<Ipv4Net>,
 }
 
@@ -43,6 +46,10 @@ impl Routing {
     /// Asks for an SPF run.
     pub(crate) fn invalidate(&mut self) {
         self.invalid = true;
+    }
+
+    pub(crate) fn tidy_later(&mut self, now: Instant, settings: &Convergence) {
+        self.tidy_at.get_or_insert(now + settings.spf_long_delay);
     }
 
     pub(crate) fn review_external(&mut self, prefix: Ipv4Net) {
@@ -65,18 +72,22 @@ impl Routing {
     }
 
     pub(crate) fn is_idle(&self) -> bool {
-        self.is_current() && self.order.next_deadline().is_none()
+        self.is_current() && self.tidy_at.is_none() && self.order.next_deadline().is_none()
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
-        earliest([self.backoff.spf_at(), self.order.next_deadline()])
+        earliest([
+            self.backoff.spf_at(),
+            self.tidy_at,
+            self.order.next_deadline(),
+        ])
     }
 }
 
 impl Router {
     pub(crate) fn compute_routes(&mut self, now: Instant) {
         self.routing.order.expire(now);
-        if self.routing.backoff.take_due(now) {
+        if self.routing.backoff.take_due(now) || is_due(self.routing.tidy_at, now) {
             self.run_spf(now);
         }
         if self.routing.has_work() {
@@ -98,6 +109,7 @@ impl Router {
 
     fn run_spf(&mut self, now: Instant) {
         self.routing.spf_runs += 1;
+        self.routing.tidy_at = None;
 
         let previous = std::mem::take(&mut self.routing.paths);
         self.routing.paths = Paths::new(self, &previous);

@@ -98,7 +98,11 @@ impl Paths {
             self.offer_prefix(prefix, Path::new(area, true, origins.clone()));
         }
         for router in area.reachable().filter(|router| router.boundary) {
-            self.offer_boundary(area, router.id, Path::new(area, true, vec![(router.id, 0)]));
+            self.offer_boundary(
+                area,
+                router.id,
+                Path::new(area, true, Origins::from_elem((router.id, 0), 1)),
+            );
         }
     }
 

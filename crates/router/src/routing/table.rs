@@ -11,6 +11,9 @@ use super::Forwarding;
 use super::external::Offer;
 use crate::{Change, Group, GroupId, NextHop};
 
+/// So many routes are rewritten in about the time that the kernel takes to rewrite one group.
+const SMALL_CLASS: usize = 8;
+
 /// What the prefixes of one group have in common. It says where they are announced, never how to
 /// get there, so a prefix keeps its class when the topology changes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +60,12 @@ struct Members {
     struck: bool,
 }
 
+impl Members {
+    fn is_small(&self) -> bool {
+        matches!(self.class, Class::Internal(..)) && self.count <= SMALL_CLASS
+    }
+}
+
 type Routes = BTreeMap<Ipv4Net, GroupId>;
 
 #[derive(Debug, Default)]
@@ -72,6 +81,8 @@ pub(crate) struct Table {
 
     published_groups: BTreeSet<GroupId>,
     changed_groups: BTreeSet<GroupId>,
+    /// Groups in which only the standby has changed, until they are released.
+    changed_standbys: BTreeSet<GroupId>,
     changed_prefixes: BTreeSet<Ipv4Net>,
     idle_groups: BTreeSet<GroupId>,
 }
@@ -89,7 +100,11 @@ impl Table {
             forwarding: Forwarding::default(),
             struck: false,
         });
+        let was_small = members.count > 0 && members.is_small();
         members.count += 1;
+        if was_small && !members.is_small() && self.published_groups.contains(&id) {
+            self.changed_groups.insert(id);
+        }
         id
     }
 
@@ -118,6 +133,10 @@ impl Table {
             .map(|(address, hop)| (address.into(), Class::Fixed(hop)));
         let old = std::mem::take(&mut self.not_via);
         self.not_via = self.replace(&old, routes.collect());
+        // A hop that failed and is named again has come back.
+        let struck = |id: &&GroupId| self.classes.get(id).is_some_and(|members| members.struck);
+        self.new_classes
+            .extend(self.not_via.values().filter(struck));
     }
 
     fn replace(&mut self, old: &Routes, wanted: BTreeMap<Ipv4Net, Class>) -> Routes {
@@ -162,7 +181,8 @@ impl Table {
         outdated: fn(&Forwarding) -> bool,
     ) -> impl Iterator<Item = (GroupId, &Class)> {
         let picked = self.classes.iter().filter(move |(id, members)| {
-            outdated(&members.forwarding) || self.new_classes.contains(id)
+            let follows_paths = !matches!(members.class, Class::Fixed(_));
+            (follows_paths && outdated(&members.forwarding)) || self.new_classes.contains(id)
         });
         picked.map(|(&id, members)| (id, &members.class))
     }
@@ -179,7 +199,10 @@ impl Table {
                 &members.forwarding.group,
                 std::mem::take(&mut members.struck),
             );
-            if old != *new || struck {
+            let both = old.as_ref().zip(new.as_ref());
+            if !struck && both.is_some_and(|(old, new)| old.primary == new.primary) {
+                self.changed_standbys.extend((old != *new).then_some(id));
+            } else if old != *new || struck {
                 self.changed_groups.insert(id);
             }
             if old.is_some() != new.is_some() && !self.new_classes.contains(&id) {
@@ -189,6 +212,10 @@ impl Table {
         self.review_members(&reachability_changed);
         let came = !std::mem::take(&mut self.new_classes).is_empty();
         std::mem::take(&mut self.classes_left) || came
+    }
+
+    pub(crate) fn release_standbys(&mut self) {
+        self.changed_groups.append(&mut self.changed_standbys);
     }
 
     /// The one job that goes through all prefixes, and it is rare.
@@ -205,11 +232,18 @@ impl Table {
         }
     }
 
-    /// Takes a failed hop, or all on an interface, out of every group, as the kernel does, so that no change which is still
-    /// waiting can put it back. Returns how many prefixes used the hop and have another.
+    /// Takes a failed hop, or all on an interface, out of every group, as the kernel does, so that
+    /// no change which is still waiting can put it back. Returns how many prefixes used the hop
+    /// and have another.
     pub(crate) fn strike(&mut self, interface: u32, gateway: Option<Ipv4Addr>) -> usize {
         let mut rescued = 0;
-        let failed = |hop: &NextHop| matches!(*hop, NextHop::Via { interface: on, gateway: to } if on == interface && gateway.is_none_or(|gateway| gateway == to));
+        let failed = |hop: &NextHop| match *hop {
+            NextHop::Via {
+                interface: on,
+                gateway: to,
+            } => on == interface && gateway.is_none_or(|gateway| gateway == to),
+            NextHop::Tunnel(_) | NextHop::Discard => false,
+        };
         for (id, members) in &mut self.classes {
             let Some(group) = &members.forwarding.group else {
                 continue;
@@ -226,7 +260,10 @@ impl Table {
                     rescued += if in_use { members.count } else { 0 };
                 }
                 // Its routes stay wanted: the SPF that is due will most likely find them a way.
-                None if self.published_groups.contains(id) => drop(self.changed_groups.remove(id)),
+                None if self.published_groups.contains(id) => {
+                    self.changed_groups.remove(id);
+                    self.changed_standbys.remove(id);
+                }
                 None => {}
             }
         }
@@ -248,9 +285,11 @@ impl Table {
     /// Groups, then routes, then the groups that no route needs any more: make before break.
     pub(crate) fn poll_change(&mut self) -> Option<Change> {
         while let Some(id) = self.changed_groups.pop_first() {
+            self.changed_standbys.remove(&id);
             if let Some(group) = self.group(id).cloned() {
                 self.published_groups.insert(id);
-                return Some(Change::SetGroup(id, group));
+                let small = self.classes.get(&id).is_some_and(Members::is_small);
+                return Some(Change::SetGroup { id, group, small });
             }
             self.idle_groups.insert(id);
         }

@@ -1,7 +1,10 @@
+use std::net::Ipv4Addr;
+
 use sidestep_config::Network;
 use sidestep_router::report::InterfaceState;
-use sidestep_router::{Address, Link};
+use sidestep_router::{Address, Datagram, Link};
 use sidestep_sim::{Damage, Layout, Sim};
+use sidestep_wire::{ALL_SPF_ROUTERS, AreaId, Body, Hello, Options, Packet};
 
 use crate::{drop_reasons, millis, network, seconds};
 
@@ -198,4 +201,47 @@ fn neighbour_that_speaks_on_a_second_subnet_too_stays_full() {
         drop_reasons(&sim, "a"),
         ["from a second address of the neighbour"]
     );
+}
+
+#[test]
+fn crowd_of_strangers_is_cut_off_at_the_limit_and_the_neighbour_stays() {
+    let mut sim = Sim::new(Layout::parse("a=b"), 0);
+    for (router, address) in [(0, "10.0.0.1/16"), (1, "10.0.0.2/16")] {
+        sim.tell(router, |it, now| {
+            it.handle_link(now, port(&[address], 9000))
+        });
+    }
+    sim.run_for(seconds(60));
+    let settings = &sim.router("a").config().interfaces[1];
+    let hello = Body::Hello(Hello {
+        mask: Ipv4Addr::new(255, 255, 0, 0),
+        hello_interval: settings.hello_interval.as_secs() as u16,
+        options: Options::EXTERNAL,
+        priority: 0,
+        dead_interval: settings.dead_interval.as_secs() as u32,
+        dr: None,
+        bdr: None,
+        neighbors: Vec::new(),
+    });
+    sim.tell(0, |a, now| {
+        for from in (256..2000).map(|host| Ipv4Addr::from_bits(10 << 24 | host)) {
+            let packet = Packet {
+                router_id: from.into(),
+                area: AreaId::BACKBONE,
+                body: hello.clone(),
+            };
+            let datagram = Datagram {
+                interface: 2,
+                from,
+                to: ALL_SPF_ROUTERS,
+                bytes: &packet.encode(None),
+            };
+            a.handle_packet(now, datagram);
+        }
+    });
+    let heard = sim.router("a").report_neighbors(sim.now()).neighbors;
+    assert_eq!(heard.len(), 1000);
+    assert_eq!(drop_reasons(&sim, "a"), ["too many neighbours"]);
+    sim.run_for(seconds(60));
+    assert_eq!(sim.neighbors("a"), "b:Full");
 }

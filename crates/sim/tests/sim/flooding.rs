@@ -4,7 +4,7 @@ use sidestep_sim::{Damage, Layout, Sim};
 use sidestep_wire::{Body, LsType, Lsa, LsaBody, LsaKey, Options, RouterId, RouterLsa, Sequence};
 
 use crate::externals::many_prefixes;
-use crate::{STATIC, drop_reasons, millis, network, seconds, sent_by};
+use crate::{RING, STATIC, drop_reasons, millis, network, seconds, sent_by};
 
 fn stored(sim: &Sim, at: &str, ls_type: LsType, origin: usize) -> Option<StoredLsa> {
     let mut lsas = sim.router(at).report_database(sim.now()).lsas.into_iter();
@@ -209,4 +209,16 @@ fn instance_that_a_strict_neighbour_drops_is_repeated_after_a_second() {
     );
     let sequence = |at| stored(&sim, at, LsType::ROUTER, 0).unwrap().sequence;
     assert_eq!(sequence("c"), sequence("a"));
+}
+
+#[test]
+fn second_report_of_a_failed_link_waits_for_its_spf() {
+    let mut sim = network(RING);
+    let before = sim.router("c").spf_runs();
+    sim.cut(sim.wire("a", "b"));
+    sim.run_for(millis(40));
+    assert_eq!(sim.router("c").spf_runs(), before + 1);
+    assert!(sim.route("c", "10.0.0.0/24").is_some());
+    sim.settle();
+    assert!(sim.route("c", "10.0.0.0/24").is_none());
 }

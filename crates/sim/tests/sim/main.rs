@@ -1,5 +1,8 @@
 //! The router's behaviour, on the simulator.
 
+// Helpers outside `#[test]` functions may panic too.
+#![allow(clippy::unwrap_used)]
+
 mod adjacencies;
 mod areas;
 mod authentication;

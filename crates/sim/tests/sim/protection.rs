@@ -2,7 +2,7 @@ use sidestep_config::Config;
 use sidestep_sim::{Damage, Layout, Sim};
 use sidestep_spf::{Alternates, Protect};
 
-use crate::{RING, network};
+use crate::{RING, millis, network};
 
 fn without_repairs(config: &mut Config) {
     config.protection.repairs = false;
@@ -14,6 +14,19 @@ fn ring_needs_a_tunnel_to_protect_a_neighbour() {
         let sim = network(&ring);
         assert_eq!(sim.backup("a", "b"), "tunnel a e d c b");
         assert_eq!(sim.backup("a", "c"), "alternate a e");
+    }
+}
+
+#[test]
+fn repairs_work_again_after_a_cut_of_any_length() {
+    for length in [0, 10, 60, 200] {
+        let layout = Layout::parse(RING).with(|c| c.convergence.ordered_updates = false);
+        let mut sim = Sim::settled(layout);
+        sim.cut(0);
+        sim.run_for(millis(length));
+        sim.mend();
+        sim.settle();
+        sim.check_survival_of_each_cut().unwrap();
     }
 }
 
