@@ -84,6 +84,16 @@ fn daemon_keeps_two_capabilities_a_private_socket_and_its_namespace_to_itself() 
 }
 
 #[test]
+fn control_group_may_use_the_socket() -> Result<()> {
+    // In a user namespace, no other group exists.
+    let mut pair = network("a b");
+    let group = "control-group = \"root\"\n".to_string();
+    pair.nodes[0].configuration = Some(group + &pair.configuration(0));
+    let access = shell(&converged(pair)?, 0, "stat -c '%a %G' /run/sidestep/*.sock")?;
+    same(access.as_str(), "660 root\n")
+}
+
+#[test]
 fn kernel_table_comes_back_whatever_is_done_to_it() -> Result<()> {
     let lab = converged(network(RING))?;
     let harms = [

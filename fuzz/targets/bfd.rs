@@ -1,0 +1,10 @@
+//! A BFD packet that decodes means the same when it is encoded again.
+#![no_main]
+
+use sidestep_wire::bfd::Control;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(packet) = Control::decode(bytes) {
+        assert_eq!(Control::decode(&packet.encode()), Ok(packet));
+    }
+});
