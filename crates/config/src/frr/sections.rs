@@ -14,6 +14,7 @@ use super::report::{Line, Report};
 use super::router::Router;
 
 const FOREIGN: &str = "not OSPFv2, so left to FRR";
+const UNSEEN: &str = "zebra does not see Sidestep's routes, so this must not depend on OSPF's";
 const ADDRESSES: &str = "Sidestep sets no addresses; keep zebra, or set them another way";
 const HOUSEKEEPING: &str = "left out, like FRR's other settings for itself";
 const STATICS: &str = "Sidestep adds no static routes; keep staticd, or add them another way";
@@ -82,11 +83,13 @@ impl<'a> Reader<'a, '_> {
             self.section = Section::Bfd;
         }
         if matches!(self.section, Section::Foreign(_))
-            && words.starts_with(&["redistribute", "ospf"])
+            && matches!(
+                words,
+                ["redistribute", "ospf", ..]
+                    | ["neighbor", _, "update-source" | "ebgp-multihop", ..]
+            )
         {
-            return Some(Lost(
-                "zebra takes Sidestep's routes for the kernel's; redistribute those instead",
-            ));
+            return Some(Lost(UNSEEN));
         }
         // Other daemons have `interface` and `bfd` lines of their own.
         let nested = matches!(self.section, Section::Foreign(depth) if indentation(line) > depth);

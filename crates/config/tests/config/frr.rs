@@ -177,6 +177,7 @@ fn what_would_change_routing_is_reported_by_line() {
         "netwrk 10.0.0.0/8 area 0",
         "router ospf vrf red",
         "router bgp 1 |  redistribute ospf",
+        "router bgp 1 |  neighbor 2.2.2.2 update-source lo",
         "ip protocol ospf route-map m",
         "interface e1 | ip ospf cost 0",
         "interface e1 | ip address 1.1.1.1 peer 10.0.0.2/32",

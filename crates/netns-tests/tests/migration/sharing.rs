@@ -32,6 +32,21 @@ fn end<'lab>(daemons: impl IntoIterator<Item = Job<'lab>>) -> Result<()> {
     })
 }
 
+fn start_sidestep(lab: &Lab) -> Result<Job<'_>> {
+    start_daemon(lab, SHARED, "sidestep run --config /run/sidestep.toml")
+}
+
+/// As the manual says: ospfd goes, and zebra stays.
+fn replace_ospfd(lab: &Lab) -> Result<Job<'_>> {
+    let imported = import(lab, SHARED, &lab.blueprint().configuration(SHARED))?;
+    lab.write(SHARED, "/run/sidestep.toml", &imported)?;
+    shell(lab, SHARED, "kill $(cat /run/frr/ospfd.pid)")?;
+    wait_for("ospfd's routes to go", || {
+        same(shell(lab, SHARED, "ip route show proto ospf")?.as_str(), "")
+    })?;
+    start_sidestep(lab)
+}
+
 fn start_others(lab: &Lab) -> Result<[Job<'_>; 3]> {
     shell(lab, SHARED, "rm -f /run/frr/zserv.api; mkdir -p /run/bird")?;
     let zebra = start_frr_daemon(lab, SHARED, "zebra", "")?;
@@ -58,18 +73,7 @@ fn zebra_and_bird_come_and_go_beside_us_and_we_beside_them() -> Result<()> {
     let mut blueprint = mixed("frr a, a b, b frr");
     edit(&mut blueprint, SHARED).append(" redistribute static");
     let lab = converged(blueprint)?;
-    let imported = import(&lab, SHARED, &lab.blueprint().configuration(SHARED))?;
-    lab.write(SHARED, "/run/sidestep.toml", &imported)?;
-    // As the manual says: ospfd goes, and zebra stays.
-    shell(&lab, SHARED, "kill $(cat /run/frr/ospfd.pid)")?;
-    wait_for("ospfd's routes to go", || {
-        same(
-            shell(&lab, SHARED, "ip route show proto ospf")?.as_str(),
-            "",
-        )
-    })?;
-    let start_sidestep = || start_daemon(&lab, SHARED, "sidestep run --config /run/sidestep.toml");
-    let daemon = start_sidestep()?;
+    let daemon = replace_ospfd(&lab)?;
     let ours = with_logs(
         &lab,
         wait_for("both routes and their backups", || {
@@ -114,7 +118,7 @@ fn zebra_and_bird_come_and_go_beside_us_and_we_beside_them() -> Result<()> {
     let theirs = objects(&lab, false)?;
     daemon.signal(Signal::SIGKILL)?;
     daemon.wait()?;
-    let daemon = start_sidestep()?;
+    let daemon = start_sidestep(&lab)?;
     wait_for("the restart", || {
         same(lab.show(SHARED, "status")?["settled"].as_bool(), Some(true))
     })?;
@@ -122,6 +126,46 @@ fn zebra_and_bird_come_and_go_beside_us_and_we_beside_them() -> Result<()> {
     assert_eq!(objects(&lab, true)?, "");
     assert_eq!(objects(&lab, false)?, theirs);
     end(others)
+}
+
+const BGPD: &str = "
+router bgp 65000
+ bgp router-id 10.255.0.1
+ neighbor 10.0.0.2 remote-as 65000
+";
+const BGP_PEER: &str = "
+router id 10.255.0.2;
+protocol device {}
+protocol static { ipv4; route 172.16.3.0/24 blackhole; }
+protocol bgp {
+  local 10.0.0.2 as 65000; neighbor 10.0.0.1 as 65000; direct; connect delay time 1;
+  ipv4 { import none; export all; next hop self; };
+}
+";
+
+#[test]
+fn bgpd_peers_with_a_neighbour_beside_us() -> Result<()> {
+    let lab = converged(mixed("frr a, a b, b c, c d, d frr"))?;
+    let _sidestep = replace_ospfd(&lab)?;
+    wait_for("the tunnel", || {
+        shell(&lab, SHARED, "ip route show 10.255.0.2 | grep sidestep0")
+    })?;
+    let bgpd = start_frr_daemon(&lab, SHARED, "bgpd", BGPD)?;
+    lab.write(1, "/run/bird.conf", BGP_PEER)?;
+    let _peer = start_daemon(&lab, 1, "bird -f -c /run/bird.conf -s /run/bird.ctl")?;
+    await_routes(&lab, SHARED, &[("172.16.3.0/24", "10.0.0.2 eth0")])?;
+    // A zebra that knew our routes would share traffic with their standbys.
+    let known = shell(&lab, SHARED, "vtysh -c 'show ip route'")?;
+    assert!(
+        known.contains("172.16.3.0/24") && !known.contains("10.255.0.2/32"),
+        "{known}"
+    );
+    end([bgpd])?;
+    await_routes(
+        &lab,
+        SHARED,
+        &[("172.16.3.0/24", ""), ("10.255.0.2", "10.0.0.2 eth0")],
+    )
 }
 
 #[test]
