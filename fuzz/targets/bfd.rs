@@ -4,7 +4,10 @@
 use sidestep_wire::bfd::Control;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(packet) = Control::decode(bytes) {
+    // Sidestep sends no authentication section, and so cannot encode one.
+    if let Ok(packet) = Control::decode(bytes)
+        && !packet.authenticated
+    {
         assert_eq!(Control::decode(&packet.encode()), Ok(packet));
     }
 });

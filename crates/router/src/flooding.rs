@@ -7,7 +7,7 @@ use sidestep_lsdb::{Entry, Scope, compare};
 use sidestep_wire::{Age, LsType, Lsa, LsaHeader, LsaKey, Sequence};
 
 use crate::interface::{Event, Instance, Refusal, Sender};
-use crate::time::is_due;
+use crate::time::{earliest, is_due};
 use crate::{Router, limits};
 
 /// How often withdrawn LSAs are looked over for those that everyone has acknowledged.
@@ -15,6 +15,12 @@ const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
 
 /// How long a packet is taken to be overtaken by, at most; the standard MinLSArrival.
 const LATE_COPIES: Duration = Duration::from_secs(1);
+
+/// A withdrawn LSA is remembered this long. An old copy that is retransmitted from router to router
+/// takes seconds for each step, and would go round for ever behind its flush if none remembered.
+const REMEMBRANCE: Duration = Duration::from_secs(60);
+/// The time between sweeps while withdrawn LSAs are only being remembered.
+const SLOW_SWEEP_INTERVAL: Duration = Duration::from_secs(10);
 
 /// An LSA about a prefix may skip its first few sequence numbers.
 const LAST_FIRST_SEQUENCE: Sequence = Sequence(Sequence::INITIAL.0 + 4);
@@ -41,6 +47,23 @@ fn may_flush_a_former_life(now: Instant, received: &LsaHeader, stored: &Entry) -
         && (sequence <= LAST_FIRST_SEQUENCE || sequence < received.sequence)
         && stored.was_received()
         && stored.held_for(now) < LATE_COPIES
+}
+
+/// After a wrap or a graceful restart, an LSA must soon be able to start again.
+fn remembrance(entry: &Entry) -> Duration {
+    let header = entry.lsa().header();
+    match header.sequence == Sequence::MAX || header.key.ls_type == LsType::OPAQUE_LINK {
+        true => LATE_COPIES,
+        false => REMEMBRANCE,
+    }
+}
+
+/// The flush that ends a wrap counts as newer than the instances that follow it. Retransmitted on
+/// a LAN it can remove them again and again, so it is not let remove one that is far from the end.
+fn has_outlived_a_wrap(received: &LsaHeader, stored: &Entry) -> bool {
+    (received.age, received.sequence) == (Age::MAX, Sequence::MAX)
+        && stored.lsa().header().sequence < Sequence(0)
+        && !stored.is_withdrawn()
 }
 
 impl Router {
@@ -83,15 +106,23 @@ impl Router {
             self.give_up_request(sender, header.key);
         })?;
         let stored = self.database.get(scope, header.key);
-        // (4), except that it is kept for a moment, in case it has overtaken what it withdraws.
+        // (4), except that it is kept for a while, in case it has overtaken what it withdraws.
         if stored.is_none() && header.age == Age::MAX && !self.is_exchanging() {
             self.database.install(scope, Entry::received(lsa, now));
-            self.sweep_at.get_or_insert(now + SWEEP_INTERVAL);
+            self.sweep_soon(now);
             return Ok(Answer::AckDirectly);
         }
         let ours = stored.map(|stored| stored.header(now));
         if let Some(ours) = ours.filter(|ours| compare(&header, ours).is_le()) {
             return Ok(self.receive_old_lsa(sender, &header, &ours));
+        }
+        if stored.is_some_and(|stored| has_outlived_a_wrap(&header, stored)) {
+            // The sender is about to have no instance at all.
+            if let Some(neighbor) = self.neighbor_mut(sender) {
+                neighbor.requests.remove(header.key);
+                neighbor.unacked.insert(now, header.key, now + LATE_COPIES);
+            }
+            return Ok(Answer::AckDirectly);
         }
         // (5a): not acknowledged, so the sender tries again.
         let arrival = self.config.convergence.lsa_arrival;
@@ -194,7 +225,7 @@ impl Router {
             }
         }
         if entry.is_withdrawn() {
-            self.sweep_at.get_or_insert(now + SWEEP_INTERVAL);
+            self.sweep_soon(now);
         }
 
         let is_echo = |old: &Entry| {
@@ -236,12 +267,20 @@ impl Router {
         }
         if is_due(self.sweep_at, now) {
             self.sweep_withdrawn(now);
-            self.sweep_at = self
-                .database
-                .withdrawn()
-                .next()
-                .map(|_| now + SWEEP_INTERVAL);
+            let withdrawn = self.database.withdrawn();
+            let entries = withdrawn.filter_map(|(scope, key)| self.database.get(scope, key));
+            self.sweep_at = entries
+                .map(remembrance)
+                .min()
+                .map(|shortest| match shortest {
+                    REMEMBRANCE => now + SLOW_SWEEP_INTERVAL,
+                    _ => now + SWEEP_INTERVAL,
+                });
         }
+    }
+
+    fn sweep_soon(&mut self, now: Instant) {
+        self.sweep_at = earliest([self.sweep_at, Some(now + SWEEP_INTERVAL)]);
     }
 
     /// RFC 2328 14: an LSA at MaxAge goes once nobody could still need to hear of it.
@@ -263,7 +302,7 @@ impl Router {
         let rested = |&(scope, key): &_| {
             self.database
                 .get(scope, key)
-                .is_some_and(|entry| entry.held_for(now) >= LATE_COPIES)
+                .is_some_and(|entry| entry.held_for(now) >= remembrance(entry))
         };
         let withdrawn = self.database.withdrawn().filter(rested);
         let done = withdrawn.filter(|&(scope, key)| !awaited(key) && !succeeded(scope, key));

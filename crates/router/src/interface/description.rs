@@ -10,6 +10,9 @@ use super::{Event, Interface, Refusal};
 use crate::report::NeighborState as State;
 use crate::time::is_due;
 
+/// A master that ignores so many packets takes them for duplicates from an exchange that is over.
+const MOST_UNANSWERED: u8 = 10;
+
 /// What makes one received packet the duplicate of another.
 type Signature = (bool, bool, bool, Options, u32);
 
@@ -27,6 +30,8 @@ pub(super) struct Exchange {
     master: bool,
     sequence: u32,
     last_received: Option<Signature>,
+    /// Packets sent since one was received.
+    unanswered: u8,
     /// The headers in the current packet.
     listing: Vec<LsaHeader>,
     /// The LSAs still to be listed, the next one last.
@@ -41,6 +46,7 @@ impl Exchange {
             master: true,
             sequence,
             last_received: None,
+            unanswered: 0,
             listing: Vec::new(),
             unlisted: Vec::new(),
         }
@@ -68,10 +74,15 @@ impl Exchange {
 
 impl Interface {
     pub(super) fn send_descriptions(&mut self, now: Instant) {
-        let mut packets = Vec::new();
+        let (mut packets, mut ignored_by) = (Vec::new(), Vec::new());
         for neighbor in self.neighbors.values_mut() {
             let (exchange, init) = (&mut neighbor.exchange, neighbor.state == State::ExStart);
             if !is_due(exchange.send_at, now) {
+                continue;
+            }
+            exchange.unanswered = exchange.unanswered.saturating_add(1);
+            if !exchange.master && exchange.unanswered > MOST_UNANSWERED {
+                ignored_by.push(neighbor.address);
                 continue;
             }
             // RFC 2328 has only the master repeat itself. But a stale opening packet can draw the slave
@@ -93,6 +104,9 @@ impl Interface {
         for (address, description) in packets {
             self.send_to(address, Body::Description(description));
         }
+        for address in ignored_by {
+            self.neighbor_event(now, address, Event::Mismatch("it has stopped answering"));
+        }
     }
 
     pub(crate) fn receive_description(
@@ -112,6 +126,7 @@ impl Interface {
             return Ok(());
         };
         let exchange = &mut neighbor.exchange;
+        exchange.unanswered = 0;
         let fault = match neighbor.state {
             State::Down | State::Init | State::TwoWay => return Ok(()),
             State::ExStart => None,

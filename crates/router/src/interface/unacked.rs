@@ -29,7 +29,7 @@ impl Unacked {
         self.due.contains_key(&key)
     }
 
-    pub(super) fn insert(&mut self, now: Instant, key: LsaKey, resend_at: Instant) {
+    pub(crate) fn insert(&mut self, now: Instant, key: LsaKey, resend_at: Instant) {
         let wait = resend_at - *self.epoch.get_or_insert(now);
         let due = u32::try_from(wait.as_micros().div_ceil(1000)).unwrap_or(u32::MAX);
         self.due.insert(key, due);
