@@ -1,9 +1,9 @@
 //! The database exchange (RFC 2328 10.6 and 10.8).
 
 use std::net::Ipv4Addr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use sidestep_lsdb::{Database, Scope, compare};
+use sidestep_lsdb::{Database, Entry, Scope, compare};
 use sidestep_wire::{Age, Body, Description, LsaHeader, LsaKey, Options};
 
 use super::{Event, Interface, Refusal};
@@ -14,10 +14,17 @@ use crate::time::is_due;
 const MOST_UNANSWERED: u8 = 10;
 
 /// What makes one received packet the duplicate of another.
-type Signature = (bool, bool, bool, Options, u32);
+type Signature = (bool, bool, bool, Options, u32, usize);
 
 fn signature(d: &Description) -> Signature {
-    (d.init, d.more, d.master, d.options, d.sequence)
+    (
+        d.init,
+        d.more,
+        d.master,
+        d.options,
+        d.sequence,
+        d.headers.len(),
+    )
 }
 
 /// Our side of the exchange with one neighbour.
@@ -32,6 +39,8 @@ pub(super) struct Exchange {
     last_received: Option<Signature>,
     /// Packets sent since one was received.
     unanswered: u8,
+    /// The number of the last opening packet that we answered as the slave, and when we first did.
+    answered: Option<(u32, Instant)>,
     /// The headers in the current packet.
     listing: Vec<LsaHeader>,
     /// The LSAs still to be listed, the next one last.
@@ -47,14 +56,25 @@ impl Exchange {
             sequence,
             last_received: None,
             unanswered: 0,
+            answered: None,
             listing: Vec::new(),
             unlisted: Vec::new(),
         }
     }
 
     pub(super) fn reset(&mut self, start_at: Option<Instant>) {
-        *self = Self::idle(self.sequence.wrapping_add(1));
-        self.send_at = start_at;
+        *self = Self {
+            send_at: start_at,
+            answered: self.answered,
+            ..Self::idle(self.sequence.wrapping_add(1))
+        };
+    }
+
+    /// Notes an answer to an opening packet, and returns how long ago it got another.
+    fn answer_opening(&mut self, now: Instant, sequence: u32) -> Option<Duration> {
+        let earlier = self.answered.filter(|&(number, _)| number == sequence);
+        self.answered = earlier.or(Some((sequence, now)));
+        earlier.map(|(_, at)| now - at)
     }
 
     /// Why a packet that is no duplicate is not the next one.
@@ -177,6 +197,14 @@ impl Interface {
         }
         (exchange.master, exchange.options) = (!outranks_us, received.options);
 
+        // The master may go on from our earlier answer, so what that lacked is flooded instead.
+        let earlier = outranks_us
+            .then(|| exchange.answer_opening(now, received.sequence))
+            .flatten();
+        let is_flooded = |entry: &Entry| {
+            entry.age(now) == Age::MAX || earlier.is_some_and(|ago| entry.held_for(now) <= ago)
+        };
+
         // RFC 2328 10.3, NegotiationDone. Topology comes first, so routes can come early.
         let attachment = &self.attachment;
         for scope in [
@@ -187,7 +215,7 @@ impl Interface {
             for (key, entry) in database.entries(scope) {
                 let belongs = attachment.scope_of(key.ls_type) == Some(scope);
                 match belongs && neighbor.understands(key.ls_type) {
-                    true if entry.age(now) == Age::MAX => neighbor.unacked.insert(now, key, now),
+                    true if is_flooded(entry) => neighbor.unacked.insert(now, key, now),
                     true => neighbor.exchange.unlisted.push(key),
                     false => {}
                 }
