@@ -59,7 +59,7 @@ fn remembrance(entry: &Entry) -> Duration {
 }
 
 /// The flush that ends a wrap counts as newer than the instances that follow it. Retransmitted on
-/// a LAN it can remove them again and again, so it is not let remove one that is far from the end.
+/// a LAN it can remove them again and again, so it may not remove one that is far from the end.
 fn has_outlived_a_wrap(received: &LsaHeader, stored: &Entry) -> bool {
     (received.age, received.sequence) == (Age::MAX, Sequence::MAX)
         && stored.lsa().header().sequence < Sequence(0)

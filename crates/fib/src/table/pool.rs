@@ -1,7 +1,7 @@
 //! Kernel groups that are shared by all small groups with the same next hops.
 //!
 //! Rewriting a group makes the kernel wait for an RCU grace period with its routing lock held,
-//! which takes as long as moving a dozen routes. So these groups are never rewritten.
+//! which on a busy machine takes longer than moving a few routes. So these are never rewritten.
 
 use std::collections::BTreeMap;
 

@@ -11,7 +11,8 @@ use super::Forwarding;
 use super::external::Offer;
 use crate::{Change, Group, GroupId, NextHop};
 
-/// So many routes are rewritten in about the time that the kernel takes to rewrite one group.
+/// Rewriting a group waits for every core, which on a busy machine takes longer than moving so
+/// many routes.
 const SMALL_CLASS: usize = 8;
 
 /// What the prefixes of one group have in common. It says where they are announced, never how to

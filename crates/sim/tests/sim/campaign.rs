@@ -41,7 +41,7 @@ fn a_hundred_routers_recover_from_loss_reordering_flaps_and_restarts() {
 }
 
 #[test]
-#[ignore = "takes minutes, and 4 GB"]
+#[ignore = "takes a quarter of an hour, and 5 GB"]
 fn a_thousand_routers_converge_and_follow_a_cut() {
     let layout = Layout::random(1000, 1000, true).with(|config| {
         config.convergence.spf_short_delay = seconds(5);
