@@ -13,6 +13,9 @@ use crate::time::is_due;
 /// A master that ignores so many packets takes them for duplicates from an exchange that is over.
 const MOST_UNANSWERED: u8 = 10;
 
+/// How long after an exchange its packets may still arrive.
+const STRAGGLERS: Duration = Duration::from_secs(1);
+
 /// What makes one received packet the duplicate of another.
 type Signature = (bool, bool, bool, Options, u32, usize);
 
@@ -75,6 +78,13 @@ impl Exchange {
         let earlier = self.answered.filter(|&(number, _)| number == sequence);
         self.answered = earlier.or(Some((sequence, now)));
         earlier.map(|(_, at)| now - at)
+    }
+
+    fn is_new_opening(&self, received: &Description) -> bool {
+        received.init
+            && self
+                .answered
+                .is_none_or(|(number, _)| number != received.sequence)
     }
 
     /// Why a packet that is no duplicate is not the next one.
@@ -157,6 +167,12 @@ impl Interface {
                 return Ok(());
             }
             State::Exchange => exchange.fault(received),
+            // An overtaken packet of the exchange that has just ended. One that matters comes again.
+            State::Loading | State::Full
+                if now - neighbor.since < STRAGGLERS && !exchange.is_new_opening(received) =>
+            {
+                return Ok(());
+            }
             State::Loading | State::Full => Some("it began the exchange again"),
         };
         let negotiating = neighbor.state == State::ExStart || fault.is_some();

@@ -19,7 +19,7 @@ fn area_one(change: impl Fn(&mut Area)) -> Layout {
 
 fn originators(sim: &Sim, at: &str, kind: &str) -> Vec<String> {
     let lsas = sim.router(at).report_database(sim.now()).lsas.into_iter();
-    lsas.filter(|lsa| lsa.kind == kind)
+    lsas.filter(|lsa| lsa.kind == kind && lsa.age < 3600)
         .map(|lsa| sim.name_of(lsa.advertising_router).into())
         .collect()
 }

@@ -66,7 +66,13 @@ fn lsas_are_refreshed_without_an_spf_and_a_dead_routers_age_out() {
 fn sequence_number_wraps_through_a_flush() {
     let mut sim = network("a-b b-c");
     let empty = LsaBody::Router(RouterLsa::default()).encode();
-    sim.forge(0, 0, vec![lsa(LsType::ROUTER, 2, Sequence::MAX, &empty)]);
+    for sender in [0, 1] {
+        sim.forge(
+            0,
+            sender,
+            vec![lsa(LsType::ROUTER, 2, Sequence::MAX, &empty)],
+        );
+    }
     sim.settle();
     assert_eq!(
         stored(&sim, "a", LsType::ROUTER, 2).unwrap().sequence,
@@ -89,6 +95,8 @@ fn rebooted_router_takes_back_its_lsas_and_flushes_those_it_no_longer_wants() {
     sim.start(1);
     sim.settle();
     assert!(stored(&sim, "a", LsType::ROUTER, 1).unwrap().sequence > before.sequence);
+    assert_eq!(stored(&sim, "a", LsType::EXTERNAL, 1).unwrap().age, 3600);
+    sim.run_for(seconds(70));
     assert!(stored(&sim, "a", LsType::EXTERNAL, 1).is_none());
 }
 
