@@ -35,6 +35,8 @@ impl OspfSocket {
         socket.set_multicast_loop_v4(false)?;
         socket.set_multicast_ttl_v4(1)?;
         socket.set_ttl_v4(1)?;
+        // On a point-to-multipoint link, our route to a new neighbour may lead through another.
+        setsockopt(&socket, sockopt::DontRoute, &true)?;
         socket.set_tos_v4(NETWORK_CONTROL)?;
         // Going past the system's limit is not allowed in a user namespace.
         if setsockopt(&socket, sockopt::RcvBufForce, &BUFFER_BYTES).is_err() {
