@@ -86,6 +86,25 @@ impl Lab {
         Ok(())
     }
 
+    /// Fails while a Sidestep router has a neighbour across a cut. It gives one up only after its
+    /// kernel has switched, which can be long after BFD's verdict if the kernel's lock is busy.
+    pub(crate) fn check_switched(&self, node: usize) -> Result<()> {
+        let (answer, cut) = (self.show(node, "neighbors")?, self.cut_ports()?);
+        for (peer, segment) in self.blueprint.bfd_peers(node) {
+            let address = self.blueprint.port_address(peer, segment).to_string();
+            let mut known = answer["neighbors"].as_array().into_iter().flatten();
+            let is_cut = cut.contains(&(node, segment)) || cut.contains(&(peer, segment));
+            if is_cut && known.any(|neighbor| neighbor["address"] == address.as_str()) {
+                fail!(
+                    "{:?} still has {:?} as a neighbour",
+                    self.name(node),
+                    self.name(peer)
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// Listens to every BFD session of a whole network, and returns once all are Up.
     pub fn watch_bfd(&self) -> Result<BfdWatch> {
         let mut watch = BfdWatch::default();

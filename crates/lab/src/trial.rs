@@ -137,7 +137,7 @@ impl Lab {
     fn await_detection(&self, fault: &Fault) -> Result<()> {
         wait_for("BFD to find the fault", || {
             self.witnesses(fault)
-                .try_for_each(|node| self.check_bfd(node))
+                .try_for_each(|node| self.check_bfd(node).and(self.check_switched(node)))
         })
     }
 
