@@ -53,7 +53,24 @@ impl Blueprint {
     }
 }
 
+/// The far end of a BFD session.
+struct Peer<'lab> {
+    name: &'lab str,
+    address: String,
+    is_cut: bool,
+}
+
 impl Lab {
+    fn bfd_peers(&self, node: usize) -> Result<impl Iterator<Item = Peer<'_>>> {
+        let cut = self.cut_ports()?;
+        let peers = self.blueprint.bfd_peers(node);
+        Ok(peers.map(move |(peer, segment)| Peer {
+            name: self.name(peer),
+            address: self.blueprint.port_address(peer, segment).to_string(),
+            is_cut: cut.contains(&(node, segment)) || cut.contains(&(peer, segment)),
+        }))
+    }
+
     /// Fails unless a Sidestep router's sessions are Up at full speed on the links that work, and
     /// only there.
     pub(crate) fn check_bfd(&self, node: usize) -> Result<()> {
@@ -63,9 +80,13 @@ impl Lab {
         else {
             return Ok(());
         };
-        let (answer, cut) = (self.show(node, "bfd")?, self.cut_ports()?);
-        for (peer, segment) in self.blueprint.bfd_peers(node) {
-            let address = self.blueprint.port_address(peer, segment).to_string();
+        let answer = self.show(node, "bfd")?;
+        for Peer {
+            name,
+            address,
+            is_cut,
+        } in self.bfd_peers(node)?
+        {
             let is_up = |session: &Value| {
                 let detection_ms = session["detection_time_ms"].as_f64();
                 session["neighbor"] == address.as_str()
@@ -77,10 +98,9 @@ impl Lab {
                 .into_iter()
                 .flatten()
                 .any(is_up);
-            if up == (cut.contains(&(node, segment)) || cut.contains(&(peer, segment))) {
-                let (near, far) = (self.name(node), self.name(peer));
-                let state = if up { "still" } else { "not" };
-                fail!("the BFD session of {near:?} with {far:?} is {state} Up");
+            if up == is_cut {
+                let (near, state) = (self.name(node), if up { "still" } else { "not" });
+                fail!("the BFD session of {near:?} with {name:?} is {state} Up");
             }
         }
         Ok(())
@@ -89,17 +109,17 @@ impl Lab {
     /// Fails while a Sidestep router has a neighbour across a cut. It gives one up only after its
     /// kernel has switched, which can be long after BFD's verdict if the kernel's lock is busy.
     pub(crate) fn check_switched(&self, node: usize) -> Result<()> {
-        let (answer, cut) = (self.show(node, "neighbors")?, self.cut_ports()?);
-        for (peer, segment) in self.blueprint.bfd_peers(node) {
-            let address = self.blueprint.port_address(peer, segment).to_string();
+        let answer = self.show(node, "neighbors")?;
+        for Peer {
+            name,
+            address,
+            is_cut,
+        } in self.bfd_peers(node)?
+        {
             let mut known = answer["neighbors"].as_array().into_iter().flatten();
-            let is_cut = cut.contains(&(node, segment)) || cut.contains(&(peer, segment));
+
             if is_cut && known.any(|neighbor| neighbor["address"] == address.as_str()) {
-                fail!(
-                    "{:?} still has {:?} as a neighbour",
-                    self.name(node),
-                    self.name(peer)
-                );
+                fail!("{:?} still has {name:?} as a neighbour", self.name(node));
             }
         }
         Ok(())

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
-use crate::addressing::bridge_index;
+use crate::addressing::{bridge_index, interface_index};
 use crate::error::{Context, Result, fail};
 use crate::netlink::Netlink;
 use crate::sandbox::Place;
-use crate::{Blueprint, Lab};
+use crate::{Blueprint, Lab, wait_for};
 
 const CUT_PORTS: &str = "/run/cut.json";
 
@@ -157,12 +157,28 @@ impl Blueprint {
 }
 
 impl Lab {
-    /// Makes the fault happen.
+    /// Makes the fault happen, and returns when the kernel has acted on each lost carrier.
     pub fn cut(&self, fault: &Fault) -> Result<()> {
-        self.cut_timed(fault).map(drop)
+        self.cut_timed(fault)?;
+        self.await_carrier_loss(fault)
     }
 
-    /// Makes the fault happen, and returns the moment at which the kernel was asked to.
+    /// The kernel leaves a lost carrier to a thread of its own, which a busy machine holds up.
+    pub(crate) fn await_carrier_loss(&self, fault: &Fault) -> Result<()> {
+        for &(node, segment) in fault.ports.iter().filter(|_| !fault.silent) {
+            let kernel = Netlink::open(&self.sandbox, Place::Node(node))?;
+            wait_for("the loss of carrier", || {
+                match kernel.is_running(interface_index(segment)) {
+                    Ok(false) => Ok(()),
+                    other => fail!("{:?} has not seen it: {other:?}", self.name(node)),
+                }
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Makes the fault happen, and returns the moment at which the kernel was asked to. It does not
+    /// wait, because asking after a link hurries the kernel, and would flatter a measurement.
     pub(crate) fn cut_timed(&self, fault: &Fault) -> Result<Instant> {
         let hub = Netlink::open(&self.sandbox, Place::Hub)?;
         let cables = self.cable_indexes(fault);

@@ -5,13 +5,10 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::error::{Result, fail};
-use crate::netlink::Netlink;
+use crate::error::Result;
 use crate::probe::Pair;
-use crate::sandbox::Place;
-use crate::{
-    Crossing, Fault, Flow, Lab, Loss, Prediction, Software, Tally, addressing, wait_for, wiring,
-};
+
+use crate::{Crossing, Fault, Flow, Lab, Loss, Prediction, Software, Tally, wait_for, wiring};
 
 /// How long a stream gets to recover, beyond the time to detect the fault.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -56,8 +53,9 @@ impl Lab {
             by: Some(crossing.segment),
             ..self.flow(crossing.from, crossing.to)
         })?;
-        self.cut(&fault.clone().first_at(fault.first.unwrap_or(crossing.from)))?;
-        stream.finish(patience)
+        self.cut_timed(&fault.clone().first_at(fault.first.unwrap_or(crossing.from)))?;
+        let loss = stream.finish(patience)?;
+        self.await_carrier_loss(fault).map(|()| loss)
     }
 
     /// Makes the fault happen, and probes all pairs before any router has recomputed its routes.
@@ -75,7 +73,6 @@ impl Lab {
                 Some(crossing) => Some((crossing, self.time_fault(fault, crossing, patience)?)),
                 None => self.cut(fault).map(|()| None)?,
             };
-            self.await_carrier_loss(fault)?;
             if detection.is_some() {
                 self.await_detection(fault)?;
             }
@@ -120,24 +117,12 @@ impl Lab {
         Ok(drill)
     }
 
-    /// A busy kernel may take a while to act on a lost carrier.
-    fn await_carrier_loss(&self, fault: &Fault) -> Result<()> {
-        for &(node, segment) in fault.ports.iter().filter(|_| !fault.silent) {
-            let kernel = Netlink::open(&self.sandbox, Place::Node(node))?;
-            wait_for("the loss of carrier", || {
-                match kernel.is_running(addressing::interface_index(segment)) {
-                    Ok(false) => Ok(()),
-                    other => fail!("{:?} has not seen it: {other:?}", self.name(node)),
-                }
-            })?;
-        }
-        Ok(())
-    }
-
     fn await_detection(&self, fault: &Fault) -> Result<()> {
         wait_for("BFD to find the fault", || {
-            self.witnesses(fault)
-                .try_for_each(|node| self.check_bfd(node).and(self.check_switched(node)))
+            self.witnesses(fault).try_for_each(|node| {
+                self.check_bfd(node)?;
+                self.check_switched(node)
+            })
         })
     }
 
