@@ -7,6 +7,7 @@ use sidestep_lsdb::{Entry, Scope, compare};
 use sidestep_wire::{Age, LsType, Lsa, LsaHeader, LsaKey, Sequence};
 
 use crate::interface::{Event, Instance, Refusal, Sender};
+use crate::origin::LAST_FIRST_SEQUENCE;
 use crate::time::{earliest, is_due};
 use crate::{Router, limits};
 
@@ -21,9 +22,6 @@ const LATE_COPIES: Duration = Duration::from_secs(1);
 const REMEMBRANCE: Duration = Duration::from_secs(60);
 /// The time between sweeps while withdrawn LSAs are only being remembered.
 const SLOW_SWEEP_INTERVAL: Duration = Duration::from_secs(10);
-
-/// An LSA about a prefix may skip its first few sequence numbers.
-const LAST_FIRST_SEQUENCE: Sequence = Sequence(Sequence::INITIAL.0 + 4);
 
 /// What the sender of an LSA gets in return.
 enum Answer {

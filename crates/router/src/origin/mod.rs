@@ -18,6 +18,7 @@ use sidestep_lsdb::{Entry, Scope};
 use sidestep_wire::{Age, Lsa, LsaKey, Options, RouterId, Sequence};
 
 pub(crate) use externals::Redistribution;
+pub(crate) use prefixes::LAST_FIRST_SEQUENCE;
 
 use crate::restart::Phase;
 use crate::time::{earliest, is_due};

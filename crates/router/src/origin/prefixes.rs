@@ -15,6 +15,9 @@ use super::{Content, OwnLsas, Place};
 /// One scope's LSAs of one type.
 pub(super) type Family = (Scope, LsType);
 
+/// The highest number that [`unmistakable`] can make an LSA start with.
+pub(crate) const LAST_FIRST_SEQUENCE: Sequence = Sequence(Sequence::INITIAL.0 + 4);
+
 /// The first number from `sequence` on that no other prefix with this ID can have.
 ///
 /// Fletcher's checksum takes 0x00 for 0xff, and so the mask of a /24 for that of a /32. If we gave

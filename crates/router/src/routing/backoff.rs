@@ -4,10 +4,14 @@ use std::time::Instant;
 
 use sidestep_config::Convergence;
 
+use crate::time::{earliest, is_due};
+
 /// The RFC's three states follow from its timers, so only those are kept.
 #[derive(Debug, Default)]
 pub(super) struct Backoff {
     spf_at: Option<Instant>,
+    /// When a run is due for a change that moves no traffic, unless another comes first.
+    tidy_at: Option<Instant>,
     unrest: Option<Unrest>,
 }
 
@@ -34,12 +38,24 @@ impl Backoff {
         });
     }
 
-    pub(super) fn spf_at(&self) -> Option<Instant> {
-        self.spf_at
+    /// A change that moves no traffic is in no hurry, and is no sign of unrest.
+    pub(super) fn note_harmless_event(&mut self, now: Instant, settings: &Convergence) {
+        self.tidy_at.get_or_insert(now + settings.spf_long_delay);
+    }
+
+    /// Whether a run that may move traffic is yet to come.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.spf_at.is_some()
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Instant> {
+        earliest([self.spf_at, self.tidy_at])
     }
 
     pub(super) fn take_due(&mut self, now: Instant) -> bool {
-        self.spf_at.take_if(|at| *at <= now).is_some()
+        let due = self.spf_at.take_if(|at| *at <= now).is_some() || is_due(self.tidy_at, now);
+        self.tidy_at.take_if(|_| due);
+        due
     }
 }
 

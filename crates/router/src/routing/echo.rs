@@ -10,6 +10,10 @@ impl Router {
     /// already, and those links' own subnets.
     pub(crate) fn only_confirms_a_loss(&self, scope: Scope, old: &Lsa, new: &Lsa) -> bool {
         let router = new.header().key.router;
+        // It drops at least one link, so most LSAs are ruled out without being decoded.
+        if router == self.config.router_id || new.length() >= old.length() {
+            return false;
+        }
         let (Some(mut old), Some(new)) = (router_body(old), router_body(new)) else {
             return false;
         };
@@ -17,12 +21,14 @@ impl Router {
             link.kind == LinkKind::POINT_TO_POINT
                 && !leads_to(&self.database, scope, link.id.into(), router)
         };
-        let gone = Vec::from_iter(old.links.extract_if(.., |link| !new.links.contains(link)));
+        let mut kept = new.links.iter().peekable();
+        let is_gone = |link: &mut RouterLink| kept.next_if(|&next| next == link).is_none();
+        let gone = Vec::from_iter(old.links.extract_if(.., is_gone));
         let (lost, others): (Vec<_>, Vec<_>) = gone.into_iter().partition(is_lost);
         let is_their_subnet = |stub: &RouterLink| {
             (stub.prefix()).is_some_and(|subnet| lost.iter().any(|l| subnet.contains(&l.data)))
         };
-        router != self.config.router_id && old == new && others.iter().all(is_their_subnet)
+        old == new && others.iter().all(is_their_subnet)
     }
 }
 

@@ -25,7 +25,7 @@ pub(crate) use forwarding::{Forwarding, Need, Protection};
 pub(crate) use paths::{Path, Paths};
 use table::{Class, Table};
 
-use crate::time::{earliest, is_due};
+use crate::time::earliest;
 use crate::{NextHop, Router, limits};
 
 #[derive(Debug, Default)]
@@ -37,8 +37,7 @@ pub(crate) struct Routing {
     /// Something has changed that the back-off has yet to hear of.
     invalid: bool,
     backoff: backoff::Backoff,
-    /// When a run is due for a change that moves no traffic, unless another comes first.
-    tidy_at: Option<Instant>,
+
     externals_to_review: BTreeSet<Ipv4Net>,
 }
 
@@ -49,7 +48,7 @@ impl Routing {
     }
 
     pub(crate) fn tidy_later(&mut self, now: Instant, settings: &Convergence) {
-        self.tidy_at.get_or_insert(now + settings.spf_long_delay);
+        self.backoff.note_harmless_event(now, settings);
     }
 
     pub(crate) fn review_external(&mut self, prefix: Ipv4Net) {
@@ -68,26 +67,22 @@ impl Routing {
 
     /// Whether the table reflects the database.
     pub(crate) fn is_current(&self) -> bool {
-        !self.invalid && self.backoff.spf_at().is_none() && !self.has_work()
+        !self.invalid && !self.backoff.is_waiting() && !self.has_work()
     }
 
     pub(crate) fn is_idle(&self) -> bool {
-        self.is_current() && self.tidy_at.is_none() && self.order.next_deadline().is_none()
+        self.is_current() && self.next_deadline().is_none()
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
-        earliest([
-            self.backoff.spf_at(),
-            self.tidy_at,
-            self.order.next_deadline(),
-        ])
+        earliest([self.backoff.next_deadline(), self.order.next_deadline()])
     }
 }
 
 impl Router {
     pub(crate) fn compute_routes(&mut self, now: Instant) {
         self.routing.order.expire(now);
-        if self.routing.backoff.take_due(now) || is_due(self.routing.tidy_at, now) {
+        if self.routing.backoff.take_due(now) {
             self.run_spf(now);
         }
         if self.routing.has_work() {
@@ -109,7 +104,6 @@ impl Router {
 
     fn run_spf(&mut self, now: Instant) {
         self.routing.spf_runs += 1;
-        self.routing.tidy_at = None;
 
         let previous = std::mem::take(&mut self.routing.paths);
         self.routing.paths = Paths::new(self, &previous);
