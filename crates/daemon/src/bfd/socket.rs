@@ -30,8 +30,6 @@ pub(super) fn sender(from: Endpoint) -> io::Result<UdpSocket> {
     // The packet must cross this link, and never take a backup route to the same neighbour.
     setsockopt(&socket, sockopt::DontRoute, &true)?;
     socket.set_ttl_v4(255)?;
-    // The session must watch the link itself, whichever way the routes lead.
-    setsockopt(&socket, sockopt::DontRoute, &true)?;
     socket.set_tos_v4(NETWORK_CONTROL)?;
     for port in SOURCE_PORTS {
         match socket.bind(&SocketAddrV4::new(from.address, port).into()) {

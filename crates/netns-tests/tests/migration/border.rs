@@ -1,9 +1,9 @@
-//! Sidestep as the border of an NSSA, with the settings that the four-area network leaves out.
+//! Sidestep as a border router, with the settings that the four-area network leaves out.
 
-use sidestep_lab::{Blueprint, Lab, Result, wait_for};
-use sidestep_netns_tests::{same, shell, sidestep};
+use sidestep_lab::{Blueprint, Lab, Network, Result, Software, wait_for};
+use sidestep_netns_tests::{for_each, same, shell, sidestep};
 
-use crate::observe::{await_routes, with_logs};
+use crate::observe::{await_routes, outlast_the_dead_interval, with_logs};
 use crate::setup::{edit, import, mixed};
 
 const OURS: usize = 0;
@@ -34,7 +34,7 @@ fn network() -> Blueprint {
 #[test]
 fn we_translate_always_give_only_a_default_and_price_the_range() -> Result<()> {
     let mut blueprint = network();
-    blueprint.nodes[OURS].software = Some(sidestep_lab::Software::Sidestep);
+    blueprint.nodes[OURS].software = Some(Software::Sidestep);
     let lab = Lab::build(None, blueprint, sidestep())?;
     shell(&lab, FRR_INSIDE, "ip route add blackhole 172.18.1.0/24")?;
     let imported = import(&lab, OURS, &lab.blueprint().configuration(OURS))?;
@@ -57,4 +57,35 @@ fn we_translate_always_give_only_a_default_and_price_the_range() -> Result<()> {
     prints(FRR_BORDER, &from_us("external"), "Link State ID: 172.", 2)?;
     prints(FRR_BORDER, &from_us("summary"), "Metric: 77", 1)?;
     prints(BIRD_CORE, "birdc show route 10.0.2.0/23", "(150/78)", 1)
+}
+
+/// RFC 2328 16.4.1. The boundary router is near through the backbone, and far through area 1.
+#[test]
+fn rfc1583_compatibility_picks_the_same_way_as_in_frr() {
+    let settings = [
+        ("", "10.0.1.2 eth1"),
+        (" compatible rfc1583", "10.0.0.2 eth0"),
+    ];
+    let cases = [Software::Frr, Software::Sidestep].map(|software| settings.map(|s| (software, s)));
+    for_each(cases.concat(), |(software, (setting, way))| {
+        let mut blueprint = mixed("frr-ours frr-border 1");
+        let far = blueprint.add_segment(Network::PointToPoint, &[(OURS, 9), (FRR_BORDER, 9)]);
+        blueprint.segments[far].area = 1;
+        edit(&mut blueprint, FRR_BORDER).append(" redistribute kernel");
+        let mut configuration = edit(&mut blueprint, OURS).append(setting).text();
+        blueprint.nodes[OURS].software = Some(software);
+
+        let lab = Lab::build(None, blueprint, sidestep())?;
+        shell(&lab, FRR_BORDER, "ip route add blackhole 172.18.1.0/24")?;
+        if software == Software::Sidestep {
+            configuration = import(&lab, OURS, &configuration)?;
+        }
+        lab.start_router_with(OURS, &configuration)?;
+        lab.start_router(FRR_BORDER)?;
+        // While only one area is up, its way is the only one.
+        let routes = [("172.18.1.0/24", way)];
+        await_routes(&lab, OURS, &routes)?;
+        outlast_the_dead_interval(&lab);
+        await_routes(&lab, OURS, &routes)
+    });
 }

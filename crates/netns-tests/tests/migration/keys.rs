@@ -1,13 +1,13 @@
 //! Authentication, and changing keys and other settings while running.
 
-use sidestep_lab::{Blueprint, Lab, Network, Result, Signal, wait_for};
+use sidestep_lab::{Blueprint, Lab, Network, Result, Signal, Software, wait_for};
 use sidestep_netns_tests::{same, shell, sidestep};
 
 use crate::observe::{
     await_log, await_routes, has_adjacencies, others_router_lsas, outlast_the_dead_interval,
     with_logs,
 };
-use crate::setup::{edit, mixed, reload};
+use crate::setup::{edit, import, mixed, reload};
 
 const OURS: usize = 0;
 const FRR: usize = 1;
@@ -135,6 +135,32 @@ fn keys_roll_over_and_survive_a_crash_without_loss_of_an_adjacency() -> Result<(
     wait_for("a wrong key to count", || has_adjacencies(&lab, OURS, 2))?;
     await_routes(&lab, BIRD, &[("10.255.0.1", "10.0.2.1 eth0")])?;
     reveals_no_key(&lab)
+}
+
+#[test]
+fn an_imported_key_chain_signs_with_its_lowest_key_and_accepts_the_others() -> Result<()> {
+    let mut blueprint = mixed("frr bird");
+    let key = |id, secret| {
+        format!(" key {id}\n  key-string {MARK}-{secret}\n  cryptographic-algorithm hmac-sha-256\n")
+    };
+    let frr = edit(&mut blueprint, OURS)
+        .prepend(&format!(
+            "key chain ring\n{}{}exit",
+            key(2, "new"),
+            key(1, "old")
+        ))
+        .interface(0, " ip ospf authentication key-chain ring")
+        .text();
+    // BIRD signs with key 2 and accepts only key 1.
+    let bird = their_keys(BIRD, "hmac-sha-256")
+        .replace("id 2;", "id 2; accept to \"2001-01-01 00:00:00\";");
+    edit(&mut blueprint, 1).interface(0, &bird);
+    blueprint.nodes[OURS].software = Some(Software::Sidestep);
+
+    let lab = Lab::build(None, blueprint, sidestep())?;
+    lab.start_router_with(OURS, &import(&lab, OURS, &frr)?)?;
+    lab.start_router(1)?;
+    with_logs(&lab, lab.converge())
 }
 
 fn refuses_a_bad_file(lab: &Lab) -> Result<()> {

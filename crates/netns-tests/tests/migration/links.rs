@@ -1,7 +1,9 @@
 //! Every kind of link, with FRR or BIRD at its other end.
 
+use std::time::Duration;
+
 use sidestep_lab::Software::{Bird, Frr};
-use sidestep_lab::{Blueprint, Lab, Network, Result, wait_for};
+use sidestep_lab::{Bfd, Blueprint, Lab, Network, Result, wait_for};
 use sidestep_netns_tests::{for_each, shell, sidestep};
 
 use crate::observe::{
@@ -89,6 +91,31 @@ fn point_to_multipoint_and_nbma_with_either_as_designated_router() {
         assert_eq!(elected, favourite.as_deref());
         await_delivery(&lab)
     });
+}
+
+/// A router that has heard of a neighbour from a third one has such a route before they meet.
+#[test]
+fn a_route_to_a_neighbour_through_another_does_not_keep_them_apart() -> Result<()> {
+    let mut blueprint = mixed("a b, b c").with_bfd(Bfd {
+        interval: Duration::from_millis(400),
+        multiplier: 3,
+    });
+    blueprint.segments.clear();
+    blueprint.add_segment(Network::Broadcast, &[(OURS, 7), (PEER, 7), (THIRD, 7)]);
+    for node in [OURS, PEER, THIRD] {
+        make_non_broadcast(&mut blueprint, node, None);
+    }
+    let lab = Lab::build(None, blueprint, sidestep())?;
+    shell(&lab, OURS, "ip route add 10.0.0.2 via 10.0.0.3")?;
+    // A redirect would show the direct way.
+    shell(
+        &lab,
+        THIRD,
+        "echo 0 | tee /proc/sys/net/ipv4/conf/*/send_redirects",
+    )?;
+    lab.start_routers()?;
+    with_logs(&lab, lab.converge())?;
+    has_adjacencies(&lab, OURS, 2)
 }
 
 /// NBMA with this designated router, or without one point-to-multipoint.
