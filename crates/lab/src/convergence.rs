@@ -183,7 +183,12 @@ pub(crate) type NextHops = BTreeSet<(u32, Option<Ipv4Addr>)>;
 pub(crate) type Paths = BTreeMap<(usize, usize), NextHops>;
 
 /// Asks the kernel about one flow after another, which shows the next hops in use and no standby.
-fn next_hops(kernel: &Netlink, from: Ipv4Addr, to: Ipv4Addr, expected: usize) -> NextHops {
+pub(crate) fn next_hops(
+    kernel: &Netlink,
+    from: Ipv4Addr,
+    to: Ipv4Addr,
+    expected: usize,
+) -> NextHops {
     let mut found = NextHops::new();
     for flow in 1..=MOST_FLOWS {
         let Ok(hop) = kernel.next_hop(from, to, [flow, 1]) else {

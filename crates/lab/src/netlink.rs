@@ -11,11 +11,13 @@ use netlink_packet_route::link::{
     InfoBridge, InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
 };
 use netlink_packet_route::route::{
-    RouteAddress, RouteAttribute, RouteHeader, RouteMessage, RouteProtocol, RouteScope, RouteType,
+    RouteAddress, RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHopFlags,
+    RouteProtocol, RouteScope, RouteType,
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
 use socket2::{Socket, Type};
 
+use crate::convergence::NextHops;
 use crate::error::Result;
 use crate::sandbox::{Place, Sandbox};
 
@@ -138,25 +140,48 @@ impl Netlink {
             RouteAttribute::Sport(ports[0]),
             RouteAttribute::Dport(ports[1]),
         ];
-        let mut question = route(to, 32, flow);
+        Ok(only_hop(
+            &self.look_up(route(to, 32, flow), RouteFlags::empty())?,
+        ))
+    }
+
+    /// The live next hops of the route to an address, without a standby, in one question. While
+    /// Sidestep rewrites a group the kernel lists none, and then there is no answer.
+    pub(crate) fn listed_hops(&self, to: Ipv4Addr) -> io::Result<Option<NextHops>> {
+        let answer = self.look_up(route(to, 32, []), RouteFlags::FibMatch)?;
+        let several = answer.iter().find_map(|attribute| match attribute {
+            RouteAttribute::MultiPath(hops) => Some(hops),
+            _ => None,
+        });
+        let Some(hops) = several else {
+            let hop = only_hop(&answer);
+            return Ok((hop.0 != 0).then(|| [hop].into()));
+        };
+        let dead = RouteNextHopFlags::Dead | RouteNextHopFlags::Linkdown;
+        let live = || hops.iter().filter(|hop| !hop.flags.intersects(dead));
+        // The field named `hops` holds the weight.
+        let heaviest = live().map(|hop| hop.hops).max();
+        let primary = live().filter(|hop| Some(hop.hops) == heaviest);
+        let primary = primary.map(|hop| (hop.interface_index, only_hop(&hop.attributes).1));
+        Ok(Some(primary.collect()))
+    }
+
+    fn look_up(
+        &self,
+        mut question: RouteMessage,
+        flags: RouteFlags,
+    ) -> io::Result<Vec<RouteAttribute>> {
         question.header = RouteHeader {
             address_family: AddressFamily::Inet,
             destination_prefix_length: 32,
             source_prefix_length: 32,
+            flags,
             ..RouteHeader::default()
         };
-        let Some(Message::NewRoute(answer)) = self.request(Message::GetRoute(question), 0)? else {
-            return Err(io::ErrorKind::InvalidData.into());
-        };
-        let (mut device, mut gateway) = (0, None);
-        for attribute in answer.attributes {
-            match attribute {
-                RouteAttribute::Oif(index) => device = index,
-                RouteAttribute::Gateway(RouteAddress::Inet(address)) => gateway = Some(address),
-                _ => {}
-            }
+        match self.request(Message::GetRoute(question), 0)? {
+            Some(Message::NewRoute(answer)) => Ok(answer.attributes),
+            _ => Err(io::ErrorKind::InvalidData.into()),
         }
-        Ok((device, gateway))
     }
 
     fn create(&self, message: Message) -> io::Result<()> {
@@ -182,6 +207,19 @@ impl Netlink {
             _ => Ok(None),
         }
     }
+}
+
+/// The device, or 0 for none, and the gateway.
+fn only_hop(attributes: &[RouteAttribute]) -> (u32, Option<Ipv4Addr>) {
+    let (mut device, mut gateway) = (0, None);
+    for attribute in attributes {
+        match *attribute {
+            RouteAttribute::Oif(index) => device = index,
+            RouteAttribute::Gateway(RouteAddress::Inet(address)) => gateway = Some(address),
+            _ => {}
+        }
+    }
+    (device, gateway)
 }
 
 fn link(index: u32, attributes: impl Into<Vec<LinkAttribute>>) -> LinkMessage {

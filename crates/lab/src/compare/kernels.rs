@@ -19,7 +19,7 @@ use socket2::{Socket, Type};
 use super::readable;
 use crate::Lab;
 use crate::addressing::{EXTERNAL_LEN, external_prefix};
-use crate::convergence::{NextHops, Paths};
+use crate::convergence::{NextHops, Paths, next_hops};
 use crate::error::{Context, Result, fail};
 use crate::netlink::Netlink;
 use crate::probe::ask_to_be_punctual;
@@ -36,10 +36,6 @@ const PATIENCE: Duration = Duration::from_secs(120);
 const HEALTH_INTERVAL: Duration = Duration::from_secs(2);
 /// The last is `RTNLGRP_NEXTHOP`, which has no mask of its own.
 const GROUPS: u32 = (libc::RTMGRP_LINK | libc::RTMGRP_IPV4_ROUTE) as u32 | 1 << 31;
-/// So many flows for each equal-cost next hop find them all.
-const FLOWS_PER_HOP: usize = 32;
-/// So many flows find a next hop that should have gone.
-const FLOWS_AGAINST_STALE: usize = 16;
 
 /// How the kernels got from one set of paths to another.
 pub(super) struct Transition {
@@ -54,7 +50,6 @@ pub(super) struct Transition {
 struct Change {
     address: Ipv4Addr,
     hops: NextHops,
-    had_several: bool,
 }
 
 struct Kernel {
@@ -137,7 +132,6 @@ impl Kernel {
             (!new.is_empty() && old != Some(new)).then(|| Change {
                 address: blueprint.address(to),
                 hops: new.clone(),
-                had_several: old.is_some_and(|old| old.len() > 1),
             })
         };
         let externals = |to| Some((change(to)?.hops, 0..blueprint.nodes[to].externals));
@@ -189,22 +183,11 @@ impl Kernel {
     }
 
     fn has_made(&self, change: &Change) -> bool {
-        let fewest = if change.had_several {
-            FLOWS_AGAINST_STALE
-        } else {
-            1
-        };
-        let mut found = NextHops::new();
-        for flow in 1..=FLOWS_PER_HOP * change.hops.len() {
-            match (self.lookups).next_hop(self.source, change.address, [flow as u16, 1]) {
-                Ok(hop) if change.hops.contains(&hop) => found.insert(hop),
-                _ => return false,
-            };
-            if flow >= fewest && found == change.hops {
-                return true;
-            }
-        }
-        false
+        let Change { address, hops } = change;
+        // Asking flow by flow would take a fifth of the processors from the routers that are timed.
+        let by_flows = || next_hops(&self.lookups, self.source, *address, hops.len());
+        let listed = self.lookups.listed_hops(*address);
+        listed.is_ok_and(|listed| listed.unwrap_or_else(by_flows) == *hops)
     }
 
     /// Checks some more external prefixes, and says whether any of them was right.
