@@ -37,7 +37,7 @@ impl Interface {
         }
     }
 
-    fn delay_ack(&mut self, now: Instant, header: LsaHeader) {
+    pub(super) fn delay_ack(&mut self, now: Instant, header: LsaHeader) {
         self.acks.headers.push(header);
         self.acks.due.get_or_insert(now + ACK_DELAY);
         if self.acks.headers.len() >= self.acks_per_packet() {

@@ -116,15 +116,15 @@ impl Interface {
     pub(super) fn send_flooded(&mut self, now: Instant, database: &Database) {
         let urgent = std::mem::take(&mut self.flood.urgent).into_iter();
         let mut lsas: Vec<_> = urgent
-            .filter_map(|key| self.outgoing(now, key, database))
+            .filter_map(|key| self.still_to_flood(now, key, database))
             .collect();
         if self.flood.paused_until.is_none_or(|until| until <= now) {
             let mut bytes = 0;
             while bytes < FLOOD_BURST_BYTES
                 && let Some(key) = self.flood.bulk.pop_front()
             {
-                let lsa = self.outgoing(now, key, database);
-                bytes += lsa.as_ref().map_or(0, Lsa::length);
+                let lsa = self.still_to_flood(now, key, database);
+                bytes += lsa.as_ref().map_or(LsaHeader::LENGTH, Lsa::length);
                 lsas.extend(lsa);
             }
             self.flood.paused_until = (!self.flood.bulk.is_empty()).then(|| now + BURST_GAP);
@@ -135,6 +135,21 @@ impl Interface {
         for update in self.pack(lsas) {
             self.send_to_adjacent(update);
         }
+    }
+
+    /// A neighbour's own copy may have come while ours was queued. It expects ours in return, and
+    /// a delayed acknowledgement tells it as much without waking it in the middle of the event.
+    fn still_to_flood(&mut self, now: Instant, key: LsaKey, database: &Database) -> Option<Lsa> {
+        let lsa = self.outgoing(now, key, database)?;
+        if self
+            .neighbors
+            .values()
+            .any(|neighbor| neighbor.unacked.contains(key))
+        {
+            return Some(lsa);
+        }
+        self.delay_ack(now, lsa.header());
+        None
     }
 
     pub(super) fn send_retransmissions(&mut self, now: Instant, database: &Database) {
