@@ -226,14 +226,15 @@ impl Router {
             self.sweep_soon(now);
         }
 
-        let is_echo = |old: &Entry| {
-            header.key.ls_type == LsType::ROUTER
-                && !(old.is_withdrawn() || entry.is_withdrawn())
-                && self.only_confirms_a_loss(scope, old.lsa(), entry.lsa())
+        let is_lost_link = match (scope, header.key.ls_type, &old) {
+            (Scope::Area(area), LsType::ROUTER, Some(old))
+                if !(old.is_withdrawn() || entry.is_withdrawn()) =>
+            {
+                self.note_lost_link(now, area, old.lsa(), entry.lsa())
+            }
+            _ => false,
         };
-        if changed && old.as_ref().is_some_and(is_echo) {
-            self.routing.tidy_later(now, &self.config.convergence);
-        } else if changed {
+        if changed && !is_lost_link {
             for lsa in old.iter().chain([&entry]).map(Entry::lsa) {
                 self.lsa_changed(lsa);
             }

@@ -54,14 +54,18 @@ impl AreaView {
     }
 
     pub(super) fn route(&self, origins: &[(RouterId, u32)]) -> Option<Route> {
+        self.view.route(&self.origins(origins))
+    }
+
+    /// Those of a destination's origins that are in the graph.
+    pub(super) fn origins(&self, origins: &[(RouterId, u32)]) -> Vec<Origin> {
         let origin = |&(router, cost)| {
             Some(Origin {
                 node: self.map.node(router)?,
                 cost: Cost::new(cost),
             })
         };
-        self.view
-            .route(&Vec::from_iter(origins.iter().filter_map(origin)))
+        origins.iter().filter_map(origin).collect()
     }
 
     /// The routers that can be reached, this one included, by rising ID.

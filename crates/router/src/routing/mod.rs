@@ -6,7 +6,7 @@
 
 mod area;
 mod backoff;
-mod echo;
+mod bystander;
 mod external;
 mod forwarding;
 mod order;
@@ -37,6 +37,7 @@ pub(crate) struct Routing {
     /// Something has changed that the back-off has yet to hear of.
     invalid: bool,
     backoff: backoff::Backoff,
+    lost_link: Option<bystander::LostLink>,
 
     externals_to_review: BTreeSet<Ipv4Net>,
 }
@@ -45,10 +46,7 @@ impl Routing {
     /// Asks for an SPF run.
     pub(crate) fn invalidate(&mut self) {
         self.invalid = true;
-    }
-
-    pub(crate) fn tidy_later(&mut self, now: Instant, settings: &Convergence) {
-        self.backoff.note_harmless_event(now, settings);
+        self.lost_link = None;
     }
 
     pub(crate) fn review_external(&mut self, prefix: Ipv4Net) {
@@ -82,7 +80,7 @@ impl Routing {
 impl Router {
     pub(crate) fn compute_routes(&mut self, now: Instant) {
         self.routing.order.expire(now);
-        if self.routing.backoff.take_due(now) {
+        if self.routing.backoff.take_due(now) && !self.stand_by(now) {
             self.run_spf(now);
         }
         if self.routing.has_work() {
@@ -108,7 +106,13 @@ impl Router {
         let previous = std::mem::take(&mut self.routing.paths);
         self.routing.paths = Paths::new(self, &previous);
         self.repairs.announcers.clear();
-        self.order_update(now);
+        // Ranks count from one moment in all routers, however long a bystander has waited.
+        let put_off_at = self
+            .routing
+            .lost_link
+            .take()
+            .and_then(|lost| lost.put_off_at);
+        self.order_update(put_off_at.unwrap_or(now));
         self.follow_repair_lsas(now);
         self.routing.table.set_internal(self.internal_classes());
         self.resolve_classes(|_| true);

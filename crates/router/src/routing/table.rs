@@ -314,6 +314,11 @@ impl Table {
         self.changed_groups.is_empty() && self.changed_prefixes.is_empty()
     }
 
+    /// Every class that has a prefix.
+    pub(super) fn kinds(&self) -> impl Iterator<Item = &Class> {
+        self.ids.keys()
+    }
+
     /// How each class is forwarded, and how many prefixes it has.
     pub(crate) fn classes(&self) -> impl Iterator<Item = (&Forwarding, usize)> {
         self.classes

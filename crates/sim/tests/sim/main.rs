@@ -7,6 +7,7 @@ mod adjacencies;
 mod areas;
 mod authentication;
 mod bfd;
+mod bystanders;
 mod campaign;
 mod externals;
 mod flooding;

@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod brute;
+mod loss;
 mod notvia;
 mod random;
 mod ranks;
