@@ -28,7 +28,7 @@ pub(crate) struct Order {
     hold: Option<Hold>,
     /// The link of the last change, or none if there were several, and when its last rank is due.
     under_way: Option<(Vec<LinkName>, Instant)>,
-    /// When all others will have followed a change to a link of ours.
+    /// When all others will have followed the last change.
     others_done_at: Option<Instant>,
 }
 
@@ -72,6 +72,12 @@ impl Order {
     /// Keeps the router from being idle until others have had time to react.
     pub(crate) fn await_others(&mut self, until: Instant) {
         self.others_done_at = self.others_done_at.max(Some(until));
+    }
+
+    /// Another change before `until` will not be ordered, so the router is not idle before then.
+    fn begin(&mut self, link: Vec<LinkName>, until: Instant) {
+        self.under_way = Some((link, until));
+        self.await_others(until);
     }
 
     /// The one link by which these areas differ from those in the kernel. There is no order for a
@@ -156,7 +162,11 @@ impl Router {
             .under_way
             .as_ref()
             .is_some_and(|(other, until)| now < *until && other != names);
-        order.under_way = Some((if overlaps { Vec::new() } else { names.to_vec() }, until));
+        match overlaps {
+            // Nobody waits for a rank now, and others may have seen all the changes in one SPF run.
+            true => order.begin(Vec::new(), now + rank_time),
+            false => order.begin(names.to_vec(), until),
+        }
         !overlaps
     }
 
@@ -176,7 +186,7 @@ impl Router {
             LinkChange::None => return None,
             LinkChange::Several => {
                 // More of the same event may follow, and others may see it all in one SPF run.
-                order.under_way = Some((Vec::new(), now + self.config.convergence.rank_time));
+                order.begin(Vec::new(), now + self.config.convergence.rank_time);
                 return None;
             }
         };

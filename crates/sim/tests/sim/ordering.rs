@@ -75,6 +75,30 @@ fn overlapping_changes_converge_at_once() {
 }
 
 #[test]
+fn no_router_is_settled_while_it_would_take_the_next_change_for_an_overlap() {
+    let mut sim = network(TEN);
+    sim.cut(sim.wire("a", "b"));
+    // f has rank 0, and a has rank 4.
+    sim.run_for(millis(350));
+    assert!(sim.router("f").is_converged() && !sim.router("f").is_settled());
+    sim.run_for(millis(200));
+    assert!(sim.router("f").is_settled());
+}
+
+#[test]
+fn change_soon_after_overlapping_ones_is_ordered_again() {
+    let mut sim = network(TEN);
+    for (near, far) in [("c", "d"), ("e", "f")] {
+        sim.set_cost(sim.wire(near, far), sim.index(near), 2);
+        sim.run_for(millis(30));
+    }
+    sim.run_for(millis(150));
+    sim.cut(sim.wire("a", "b"));
+    sim.run_for(millis(50));
+    assert_eq!(sim.path("a", "c"), "a j i h g f e d c b c");
+}
+
+#[test]
 fn failure_that_no_repair_covers_converges_at_once() {
     let mut sim = Sim::settled(Layout::parse(TEN).with(|c| c.protection.repairs = false));
     sim.cut(sim.wire("a", "b"));
