@@ -7,7 +7,7 @@ use ipnet::Ipv4Net;
 use sidestep_spf::{Alternates, Protect};
 use sidestep_wire::RouterId;
 
-use crate::{Area, DefaultRoute, Interface, Redistribute};
+use crate::{Area, DefaultRoute, Interface, Redistribute, VirtualLink};
 
 /// One router's configuration.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +35,8 @@ pub struct Config {
     pub areas: Vec<Area>,
     /// Which interfaces take part; see [`Config::interface`].
     pub interfaces: Vec<Interface>,
+    /// Links of the backbone through other areas, at most one for each area and neighbour.
+    pub virtual_links: Vec<VirtualLink>,
     /// Routes from outside OSPF to announce, at most one entry for each source.
     pub redistribute: Vec<Redistribute>,
     /// Whether to announce a default route.
@@ -56,6 +58,7 @@ impl Config {
             kernel: Kernel::default(),
             areas: Vec::new(),
             interfaces: Vec::new(),
+            virtual_links: Vec::new(),
             redistribute: Vec::new(),
             default_route: None,
         }

@@ -23,6 +23,7 @@ pub(super) fn config(root: Value<'_>) -> Result<Config> {
         kernel: top.or("kernel", Kernel::default(), kernel)?,
         areas: top.or("area", Vec::new(), area::all)?,
         interfaces: top.or("interface", Vec::new(), interface::all)?,
+        virtual_links: Vec::new(),
         redistribute: top.or("redistribute", Vec::new(), external::redistributions)?,
         default_route: top.optional("default-route", external::default_route)?,
         router_id: router_id(top.required("router-id", "\"10.255.0.1\"")?)?,
