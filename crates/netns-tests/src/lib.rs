@@ -1,5 +1,8 @@
 //! What the end-to-end tests share: the freshly built binary, and short ways to make a network.
 
+pub mod observe;
+pub mod setup;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;

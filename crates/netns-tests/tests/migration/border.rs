@@ -1,10 +1,9 @@
 //! Sidestep as a border router, with the settings that the four-area network leaves out.
 
 use sidestep_lab::{Blueprint, Lab, Network, Result, Software, wait_for};
+use sidestep_netns_tests::observe::{await_routes, outlast_the_dead_interval, with_logs};
+use sidestep_netns_tests::setup::{edit, import, mixed};
 use sidestep_netns_tests::{for_each, same, shell, sidestep};
-
-use crate::observe::{await_routes, outlast_the_dead_interval, with_logs};
-use crate::setup::{edit, import, mixed};
 
 const OURS: usize = 0;
 /// The other border router, whose higher ID would make it the translator.

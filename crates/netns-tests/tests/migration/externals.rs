@@ -2,10 +2,9 @@
 
 use serde_json::json;
 use sidestep_lab::{Blueprint, Lab, Network, Result, wait_for};
+use sidestep_netns_tests::observe::{await_routes, list, with_logs};
+use sidestep_netns_tests::setup::{edit, mixed, reload};
 use sidestep_netns_tests::{same, shell, sidestep};
-
-use crate::observe::{await_routes, list, with_logs};
-use crate::setup::{edit, mixed, reload};
 
 const OURS: usize = 0;
 const FRR: usize = 1;

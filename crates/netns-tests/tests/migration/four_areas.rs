@@ -18,10 +18,11 @@ use std::net::{Ipv4Addr, UdpSocket};
 
 use sidestep_lab::Software::{self, Bird, Frr, Sidestep};
 use sidestep_lab::{Blueprint, Error, Lab, Network, Result, wait_for};
+use sidestep_netns_tests::observe::{
+    Routes, has_adjacencies, has_routes, primary_routes, udp_socket, with_logs,
+};
+use sidestep_netns_tests::setup::{edit, import, software};
 use sidestep_netns_tests::{same, shell, sidestep};
-
-use crate::observe::{Routes, has_adjacencies, has_routes, primary_routes, udp_socket, with_logs};
-use crate::setup::{edit, import, software};
 
 const A: usize = 0;
 const B: usize = 1;

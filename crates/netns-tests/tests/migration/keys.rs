@@ -1,13 +1,12 @@
 //! Authentication, and changing keys and other settings while running.
 
 use sidestep_lab::{Blueprint, Lab, Network, Result, Signal, Software, wait_for};
-use sidestep_netns_tests::{same, shell, sidestep};
-
-use crate::observe::{
+use sidestep_netns_tests::observe::{
     await_log, await_routes, has_adjacencies, others_router_lsas, outlast_the_dead_interval,
     with_logs,
 };
-use crate::setup::{edit, import, mixed, reload};
+use sidestep_netns_tests::setup::{edit, import, mixed, reload};
+use sidestep_netns_tests::{same, shell, sidestep};
 
 const OURS: usize = 0;
 const FRR: usize = 1;

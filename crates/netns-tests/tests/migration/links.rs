@@ -4,13 +4,12 @@ use std::time::Duration;
 
 use sidestep_lab::Software::{Bird, Frr};
 use sidestep_lab::{Bfd, Blueprint, Lab, Network, Result, wait_for};
-use sidestep_netns_tests::{for_each, shell, sidestep};
-
-use crate::observe::{
+use sidestep_netns_tests::observe::{
     await_delivery, await_log, await_routes, has_adjacencies, list, outlast_the_dead_interval,
     with_logs,
 };
-use crate::setup::{edit, mixed, software};
+use sidestep_netns_tests::setup::{edit, mixed, software};
+use sidestep_netns_tests::{for_each, shell, sidestep};
 
 const OURS: usize = 0;
 const PEER: usize = 1;

@@ -5,7 +5,5 @@ mod externals;
 mod four_areas;
 mod keys;
 mod links;
-mod observe;
 mod restart;
-mod setup;
 mod sharing;

@@ -3,13 +3,12 @@
 use std::time::Duration;
 
 use sidestep_lab::{Blueprint, Error, Lab, Network, Result, Signal, wait_for};
-use sidestep_netns_tests::{for_each, same, shell, sidestep};
-
-use crate::observe::{
+use sidestep_netns_tests::observe::{
     await_delivery, await_log, has_adjacencies, list, outlast_the_dead_interval, udp_socket,
     with_logs,
 };
-use crate::setup::{edit, mixed, start_daemon, start_frr_daemon};
+use sidestep_netns_tests::setup::{edit, mixed, start_daemon, start_frr_daemon};
+use sidestep_netns_tests::{for_each, same, shell, sidestep};
 
 const MIDDLE: usize = 1;
 const ENDS: [usize; 2] = [0, 2];

@@ -1,10 +1,9 @@
 //! One kernel, shared with zebra and BIRD.
 
 use sidestep_lab::{Job, Lab, Result, Signal, wait_for};
+use sidestep_netns_tests::observe::{await_routes, with_logs};
+use sidestep_netns_tests::setup::{edit, import, mixed, start_daemon, start_frr_daemon};
 use sidestep_netns_tests::{converged, same, shell, sidestep};
-
-use crate::observe::{await_routes, with_logs};
-use crate::setup::{edit, import, mixed, start_daemon, start_frr_daemon};
 
 const SHARED: usize = 0;
 

@@ -2,24 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use sidestep_lab::Software::{self, Bird, Frr, Sidestep};
-use sidestep_lab::{Blueprint, Job, Lab, Network, Result, Signal, wait_for};
-use sidestep_netns_tests::{converged, for_each, network, same, shell, sidestep};
+use sidestep_lab::Software::{Bird, Frr};
+use sidestep_lab::{Job, Lab, Network, Result, Signal, wait_for};
+use sidestep_netns_tests::setup::{mixed, software};
+use sidestep_netns_tests::{converged, for_each, same, shell, sidestep};
 
 const CAPTURE: &str = "/run/capture.pcapng";
 const MAX_AGE: &str = "3600";
-
-/// Routers named `frr` and `bird` run what they are called.
-fn mixed(edges: &str) -> Blueprint {
-    let mut blueprint = network(edges);
-    for node in &mut blueprint.nodes {
-        let namesake = [Frr, Bird]
-            .into_iter()
-            .find(|software| software.name() == node.name);
-        node.software = namesake.or(Some(Sidestep));
-    }
-    blueprint
-}
 
 #[test]
 fn a_mixed_ring_agrees_before_and_after_a_cut() {
@@ -149,7 +138,7 @@ struct Lsa {
 
 fn database(lab: &Lab, node: usize) -> Result<BTreeSet<Lsa>> {
     // The columns of the ID, the router, the age, the sequence number and the checksum.
-    let (table, columns) = match software(lab, node) {
+    let (table, columns) = match software(lab.blueprint(), node) {
         Frr => (
             shell(lab, node, "vtysh -c 'show ip ospf database'")?,
             [0, 1, 2, 3, 4],
@@ -180,7 +169,7 @@ fn database(lab: &Lab, node: usize) -> Result<BTreeSet<Lsa>> {
 }
 
 fn full_neighbours(lab: &Lab, node: usize, segment: usize) -> Result<usize> {
-    let table = match software(lab, node) {
+    let table = match software(lab.blueprint(), node) {
         Frr => shell(lab, node, "vtysh -c 'show ip ospf neighbor'")?,
         Bird => shell(lab, node, "birdc show ospf neighbors")?,
         _ => rows(
@@ -211,10 +200,6 @@ fn rows(lab: &Lab, node: usize, (topic, list): (&str, &str), fields: &[&str]) ->
         .iter()
         .map(row)
         .collect())
-}
-
-fn software(lab: &Lab, node: usize) -> Software {
-    lab.blueprint().nodes[node].software.expect("a router")
 }
 
 /// All the packets that a Sidestep router sends and receives.

@@ -6,14 +6,15 @@ use std::time::Duration;
 
 use serde_json::Value;
 use sidestep_lab::{Error, Lab, Result, Software, wait_for};
-use sidestep_netns_tests::{same, shell};
 use socket2::{Domain, Protocol, Type};
 
+use crate::{same, shell};
+
 /// By prefix, the next hops that carry traffic, such as `10.0.0.2 eth0, 10.0.1.2 eth1`.
-pub(crate) type Routes = BTreeMap<String, String>;
+pub type Routes = BTreeMap<String, String>;
 
 /// The routes that the kernel prefers, without their standbys and without the repair pool.
-pub(crate) fn primary_routes(lab: &Lab, node: usize) -> Result<Routes> {
+pub fn primary_routes(lab: &Lab, node: usize) -> Result<Routes> {
     let listing = lab.run(node, &["ip", "-json", "-4", "route"])?;
     let listing: Vec<Value> = serde_json::from_str(&listing).map_err(Error::new)?;
     let mut routes = Routes::new();
@@ -48,7 +49,7 @@ fn next_hops(route: &Value) -> String {
 }
 
 /// An error unless each prefix has these next hops. An empty text stands for no route.
-pub(crate) fn has_routes(lab: &Lab, node: usize, wanted: &[(&str, &str)]) -> Result<()> {
+pub fn has_routes(lab: &Lab, node: usize, wanted: &[(&str, &str)]) -> Result<()> {
     let (routes, name) = (
         primary_routes(lab, node)?,
         &lab.blueprint().nodes[node].name,
@@ -60,12 +61,13 @@ pub(crate) fn has_routes(lab: &Lab, node: usize, wanted: &[(&str, &str)]) -> Res
 }
 
 /// The list that `sidestep show TOPIC --json` gives under the name of its topic.
-pub(crate) fn list(lab: &Lab, node: usize, topic: &str) -> Result<Vec<Value>> {
+pub fn list(lab: &Lab, node: usize, topic: &str) -> Result<Vec<Value>> {
     let answer = lab.show(node, topic)?;
     Ok(answer[topic].as_array().expect("a list").clone())
 }
 
-pub(crate) fn text(value: &Value) -> String {
+/// A JSON string.
+pub fn text(value: &Value) -> String {
     value.as_str().expect("a string").into()
 }
 
@@ -74,7 +76,7 @@ const REPORT: &str = "grep -v ' EXT (' /run/router.log | tail -n 25
                       sidestep show neighbors || true";
 
 /// Adds the end of each router's log to a failure.
-pub(crate) fn with_logs<T>(lab: &Lab, outcome: Result<T>) -> Result<T> {
+pub fn with_logs<T>(lab: &Lab, outcome: Result<T>) -> Result<T> {
     outcome.inspect_err(|_| {
         for node in lab.blueprint().routers() {
             let router = &lab.blueprint().nodes[node];
@@ -86,24 +88,25 @@ pub(crate) fn with_logs<T>(lab: &Lab, outcome: Result<T>) -> Result<T> {
 }
 
 /// An error unless this many of a Sidestep router's neighbours are Full.
-pub(crate) fn has_adjacencies(lab: &Lab, node: usize, wanted: usize) -> Result<()> {
+pub fn has_adjacencies(lab: &Lab, node: usize, wanted: usize) -> Result<()> {
     let neighbours = list(lab, node, "neighbors")?.into_iter();
     let full = neighbours.filter(|neighbour| neighbour["state"] == "Full");
     same((node, full.count()), (node, wanted))
 }
 
-pub(crate) fn await_routes(lab: &Lab, node: usize, wanted: &[(&str, &str)]) -> Result<()> {
+/// Waits until [`has_routes`] holds.
+pub fn await_routes(lab: &Lab, node: usize, wanted: &[(&str, &str)]) -> Result<()> {
     with_logs(lab, wait_for("routes", || has_routes(lab, node, wanted)))
 }
 
 /// Waits until a Sidestep router has logged a phrase so many times.
-pub(crate) fn await_log(lab: &Lab, node: usize, phrase: &str, times: usize) -> Result<()> {
+pub fn await_log(lab: &Lab, node: usize, phrase: &str, times: usize) -> Result<()> {
     let logged = || same(lab.log(node)?.matches(phrase).count().min(times), times);
     with_logs(lab, wait_for(&format!("{phrase:?} in the log"), logged))
 }
 
 /// The instances of the other routers' router-LSAs. Each changes if its router loses an adjacency.
-pub(crate) fn others_router_lsas(lab: &Lab, node: usize) -> Result<BTreeMap<String, String>> {
+pub fn others_router_lsas(lab: &Lab, node: usize) -> Result<BTreeMap<String, String>> {
     let own = lab.blueprint().address(node).to_string();
     let database = lab.show(node, "database")?;
     let lsas = database["lsas"].as_array().expect("a list").iter();
@@ -114,13 +117,13 @@ pub(crate) fn others_router_lsas(lab: &Lab, node: usize) -> Result<BTreeMap<Stri
 }
 
 /// Lets every adjacency that is going to time out do so. Only time can show that none does.
-pub(crate) fn outlast_the_dead_interval(lab: &Lab) {
+pub fn outlast_the_dead_interval(lab: &Lab) {
     let seconds = lab.blueprint().dead_interval + lab.blueprint().hello_interval;
     std::thread::sleep(Duration::from_secs(seconds.into()));
 }
 
 /// Waits until a full-size packet gets from every node to every other.
-pub(crate) fn await_delivery(lab: &Lab) -> Result<()> {
+pub fn await_delivery(lab: &Lab) -> Result<()> {
     with_logs(
         lab,
         wait_for("delivery", || same(lab.lost_pairs()?, [].into())),
@@ -128,7 +131,7 @@ pub(crate) fn await_delivery(lab: &Lab) -> Result<()> {
 }
 
 /// A UDP socket in a node, which never blocks.
-pub(crate) fn udp_socket(lab: &Lab, node: usize, address: Ipv4Addr) -> Result<UdpSocket> {
+pub fn udp_socket(lab: &Lab, node: usize, address: Ipv4Addr) -> Result<UdpSocket> {
     let socket = lab.socket(node, Domain::IPV4, Type::DGRAM, Protocol::UDP)?;
     socket
         .bind(&SocketAddr::from((address, 0)).into())

@@ -5,10 +5,11 @@ use std::process::Output;
 
 use sidestep_lab::Software::{self, Bird, Frr, Sidestep};
 use sidestep_lab::{Blueprint, Error, Job, Lab, Result};
-use sidestep_netns_tests::network;
+
+use crate::network;
 
 /// The network in an edge list. Routers whose names begin with `frr` or `bird` run that.
-pub(crate) fn mixed(edges: &str) -> Blueprint {
+pub fn mixed(edges: &str) -> Blueprint {
     let mut blueprint = network(edges);
     for node in &mut blueprint.nodes {
         let mut others = [Frr, Bird].into_iter();
@@ -18,31 +19,35 @@ pub(crate) fn mixed(edges: &str) -> Blueprint {
     blueprint
 }
 
-pub(crate) fn software(blueprint: &Blueprint, node: usize) -> Software {
+/// What a router runs.
+pub fn software(blueprint: &Blueprint, node: usize) -> Software {
     blueprint.nodes[node].software.expect("a router")
 }
 
 /// One router's configuration, to be changed in place.
-pub(crate) struct Editor<'a> {
+pub struct Editor<'a> {
     blueprint: &'a mut Blueprint,
     node: usize,
 }
 
-pub(crate) fn edit(blueprint: &mut Blueprint, node: usize) -> Editor<'_> {
+/// Opens a router's configuration.
+pub fn edit(blueprint: &mut Blueprint, node: usize) -> Editor<'_> {
     Editor { blueprint, node }
 }
 
 impl Editor<'_> {
     /// Adds lines at the end, which for FRR is inside `router ospf`.
-    pub(crate) fn append(&mut self, lines: &str) -> &mut Self {
+    pub fn append(&mut self, lines: &str) -> &mut Self {
         self.change(|text| format!("{text}{lines}\n"))
     }
 
-    pub(crate) fn prepend(&mut self, lines: &str) -> &mut Self {
+    /// Adds lines at the beginning.
+    pub fn prepend(&mut self, lines: &str) -> &mut Self {
         self.change(|text| format!("{lines}\n{text}"))
     }
 
-    pub(crate) fn replace(&mut self, old: &str, new: &str) -> &mut Self {
+    /// Replaces every `old`, of which there must be one.
+    pub fn replace(&mut self, old: &str, new: &str) -> &mut Self {
         self.change(|text| {
             assert!(text.contains(old), "no {old:?} in:\n{text}");
             text.replace(old, new)
@@ -50,7 +55,7 @@ impl Editor<'_> {
     }
 
     /// Adds settings to an interface. They override those that it has.
-    pub(crate) fn interface(&mut self, segment: usize, settings: &str) -> &mut Self {
+    pub fn interface(&mut self, segment: usize, settings: &str) -> &mut Self {
         let name = self.blueprint.interface(self.node, segment);
         let stanza = self.stanza(&name);
         let changed = match software(self.blueprint, self.node) {
@@ -67,19 +72,20 @@ impl Editor<'_> {
     }
 
     /// Removes an interface's setting.
-    pub(crate) fn unset(&mut self, segment: usize, setting: &str) -> &mut Self {
+    pub fn unset(&mut self, segment: usize, setting: &str) -> &mut Self {
         let stanza = self.stanza(&self.blueprint.interface(self.node, segment));
         assert!(stanza.contains(setting), "no {setting:?} in:\n{stanza}");
         self.replace(&stanza, &stanza.replace(setting, ""))
     }
 
     /// Adds settings to one of BIRD's areas.
-    pub(crate) fn bird_area(&mut self, area: u32, settings: &str) -> &mut Self {
+    pub fn bird_area(&mut self, area: u32, settings: &str) -> &mut Self {
         let opening = format!("area {} {{", Ipv4Addr::from(area));
         self.replace(&opening, &format!("{opening} {settings}"))
     }
 
-    pub(crate) fn text(&self) -> String {
+    /// The configuration as it now is.
+    pub fn text(&self) -> String {
         self.blueprint.configuration(self.node)
     }
 
@@ -109,20 +115,20 @@ impl Editor<'_> {
 }
 
 /// What `sidestep import frr` makes of a configuration, which it must carry over completely.
-pub(crate) fn import(lab: &Lab, node: usize, frr: &str) -> Result<String> {
+pub fn import(lab: &Lab, node: usize, frr: &str) -> Result<String> {
     lab.write(node, "/run/frr.conf", frr)?;
     lab.run(node, &["sidestep", "import", "frr", "/run/frr.conf"])
 }
 
 /// Starts a further daemon in a router, which logs where the router's own do.
-pub(crate) fn start_daemon<'lab>(lab: &'lab Lab, node: usize, command: &str) -> Result<Job<'lab>> {
+pub fn start_daemon<'lab>(lab: &'lab Lab, node: usize, command: &str) -> Result<Job<'lab>> {
     let line = format!("exec {command} >>/run/router.log 2>&1");
     let unused = tempfile::tempfile().map_err(Error::new)?;
     lab.spawn(node, &["sh", "-c", &line], &unused)
 }
 
 /// Starts one of FRR's daemons in a router that the lab has prepared for FRR.
-pub(crate) fn start_frr_daemon<'lab>(
+pub fn start_frr_daemon<'lab>(
     lab: &'lab Lab,
     node: usize,
     daemon: &str,
@@ -137,7 +143,7 @@ pub(crate) fn start_frr_daemon<'lab>(
 }
 
 /// Gives a running Sidestep router a new file, and returns what `sidestep reload` made of it.
-pub(crate) fn reload(lab: &Lab, node: usize, configuration: &str) -> Result<Output> {
+pub fn reload(lab: &Lab, node: usize, configuration: &str) -> Result<Output> {
     lab.write(node, "/run/router.conf", configuration)?;
     lab.output(node, &["sidestep", "reload"])
 }
