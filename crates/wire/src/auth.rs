@@ -37,6 +37,26 @@ impl Algorithm {
             Self::HmacSha512 => 64,
         }
     }
+
+    /// The block length of an HMAC's hash.
+    fn hmac_block_length(self) -> Option<usize> {
+        match self {
+            Self::Simple | Self::Md5 => None,
+            Self::HmacSha1 | Self::HmacSha256 => Some(64),
+            Self::HmacSha384 | Self::HmacSha512 => Some(128),
+        }
+    }
+}
+
+/// When an HMAC hashes its secret before use. The two ways differ only for a secret that is longer
+/// than the digest, and no longer than the hash's block.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Hmac {
+    /// If it is longer than the digest, as OSPF's standard says.
+    #[default]
+    Rfc5709,
+    /// If it is longer than the block, as in plain HMAC. FRR and BIRD do this.
+    Rfc2104,
 }
 
 /// A shared secret. It cannot be read back or printed.
@@ -46,6 +66,8 @@ pub struct Key {
     pub id: u8,
     /// How the secret is used.
     pub algorithm: Algorithm,
+    /// How an HMAC treats a long secret.
+    pub hmac: Hmac,
     secret: Box<[u8]>,
 }
 
@@ -90,8 +112,21 @@ impl Key {
         Self {
             id,
             algorithm,
+            hmac: Hmac::default(),
             secret: secret.into(),
         }
+    }
+
+    /// This key under the other kind of [`Hmac`], if that gives other digests.
+    pub fn with_other_hmac(&self) -> Option<Self> {
+        let disputed = self.algorithm.digest_length() + 1..=self.algorithm.hmac_block_length()?;
+        disputed.contains(&self.secret.len()).then(|| Self {
+            hmac: match self.hmac {
+                Hmac::Rfc5709 => Hmac::Rfc2104,
+                Hmac::Rfc2104 => Hmac::Rfc5709,
+            },
+            ..self.clone()
+        })
     }
 
     /// Whether the seal was made with this key.
@@ -139,8 +174,11 @@ impl Key {
     fn hmac<Hash: Digest + BlockSizeUser>(&self, packet: &[u8]) -> Vec<u8> {
         const APAD: [u8; 4] = [0x87, 0x8f, 0xe1, 0xf3];
         let length = self.algorithm.digest_length();
-        // Unlike plain HMAC, a key is hashed as soon as it is longer than the digest.
-        let short = if self.secret.len() > length {
+        let longest_unhashed = match self.hmac {
+            Hmac::Rfc5709 => length,
+            Hmac::Rfc2104 => Hash::block_size(),
+        };
+        let short = if self.secret.len() > longest_unhashed {
             Hash::digest(&self.secret).to_vec()
         } else {
             self.secret.to_vec()

@@ -12,7 +12,7 @@ mod packet;
 mod reader;
 mod tlv;
 
-pub use auth::{Algorithm, Key, Seal, Signer};
+pub use auth::{Algorithm, Hmac, Key, Seal, Signer};
 pub use ids::{Age, AreaId, Options, RouterId, Sequence};
 pub use lsa::{
     ExternalLsa, GraceLsa, LS_INFINITY, LinkKind, LsType, Lsa, LsaBody, LsaHeader, LsaKey,

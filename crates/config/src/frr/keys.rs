@@ -2,16 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use sidestep_wire::Algorithm;
+
 use super::report::{Line, Report};
 use super::write::{list, quoted};
-
-const ALGORITHMS: [&str; 5] = [
-    "md5",
-    "hmac-sha-1",
-    "hmac-sha-256",
-    "hmac-sha-384",
-    "hmac-sha-512",
-];
+use crate::read::ALGORITHMS;
 
 /// Which of an interface's keys are in use.
 #[derive(Clone, Copy)]
@@ -45,8 +40,23 @@ impl<'a> Key<'a> {
 
     fn toml(self, more: &str) -> String {
         let (id, algorithm, secret) = (self.id, self.algorithm, quoted(self.secret));
-        format!("{{ algorithm = \"{algorithm}\", key-id = {id}, secret = {secret}{more} }}")
+        let hmac = self.needs_plain_hmac().then_some(", hmac = \"rfc2104\"");
+        let hmac = hmac.unwrap_or_default();
+        format!("{{ algorithm = \"{algorithm}\", key-id = {id}, secret = {secret}{hmac}{more} }}")
     }
+
+    /// FRR's HMAC is RFC 2104's, which differs from our default for some lengths of secret.
+    fn needs_plain_hmac(self) -> bool {
+        digest_named(self.algorithm)
+            .map(|algorithm| sidestep_wire::Key::new(self.id, algorithm, self.secret.as_bytes()))
+            .is_some_and(|key| key.with_other_hmac().is_some())
+    }
+}
+
+/// FRR has the same names for them as we do.
+fn digest_named(name: &str) -> Option<Algorithm> {
+    let &(_, algorithm) = ALGORITHMS.iter().find(|&&(known, _)| known == name)?;
+    (algorithm != Algorithm::Simple).then_some(algorithm)
 }
 
 /// FRR uses as much of a secret as fits. A cut inside a character cannot be written in TOML.
@@ -104,7 +114,7 @@ impl<'a> KeyChain<'a> {
                 });
             }
             ["key-string", secret] => self.keys.get_mut(&self.open)?.secret = Some(secret),
-            ["cryptographic-algorithm", name] if ALGORITHMS.contains(&name) => {
+            ["cryptographic-algorithm", name] if digest_named(name).is_some() => {
                 self.keys.get_mut(&self.open)?.algorithm = Some(name);
             }
             ["send-lifetime" | "accept-lifetime", ..] => self.lifetimes.push(line),

@@ -1,13 +1,13 @@
 //! An interface's keys. Nothing that is written among them is ever quoted in a message.
 
-use sidestep_wire::{Algorithm, Key};
+use sidestep_wire::{Algorithm, Hmac, Key};
 
 use super::table::Table;
 use super::value::Value;
 use crate::error::Result;
 use crate::{Authentication, text};
 
-const ALGORITHMS: &[(&str, Algorithm)] = &[
+pub(crate) const ALGORITHMS: &[(&str, Algorithm)] = &[
     ("simple", Algorithm::Simple),
     ("md5", Algorithm::Md5),
     ("hmac-sha-1", Algorithm::HmacSha1),
@@ -15,6 +15,7 @@ const ALGORITHMS: &[(&str, Algorithm)] = &[
     ("hmac-sha-384", Algorithm::HmacSha384),
     ("hmac-sha-512", Algorithm::HmacSha512),
 ];
+const HMACS: &[(&str, Hmac)] = &[("rfc5709", Hmac::Rfc5709), ("rfc2104", Hmac::Rfc2104)];
 const MAX_SECRET: usize = 1024;
 const MAX_KEYS: usize = 256;
 
@@ -56,8 +57,13 @@ fn entry(value: Value<'_>) -> Result<Entry> {
     } else {
         table.required("key-id", "1")?.integer(0..=u8::MAX)?
     };
+    if matches!(algorithm, Algorithm::Simple | Algorithm::Md5) {
+        table.forbid("hmac", "an algorithm such as \"hmac-sha-256\"")?;
+    }
+    let mut key = Key::new(id, algorithm, &secret(&table, algorithm)?);
+    key.hmac = table.or("hmac", key.hmac, |v| v.choice(HMACS))?;
     Ok(Entry {
-        key: Key::new(id, algorithm, &secret(&table, algorithm)?),
+        key,
         send: table.optional("send", Value::boolean)?,
     })
 }

@@ -32,7 +32,8 @@ shapes! {
         "dead-interval" "retransmit-interval" "mtu-ignore" "neighbors" "bfd"
         "failure-probability" "srlg" "authentication";
     BFD "an interface's bfd = { }": "interval" "multiplier";
-    KEY "an interface's authentication = { }": "algorithm" "key-id" "secret" "secret-file" "send";
+    KEY "an interface's authentication = { }":
+        "algorithm" "key-id" "secret" "secret-file" "send" "hmac";
     AREA "[[area]]": "id" "kind" "summaries" "default-cost" "translate" "ranges";
     RANGE "one of an area's ranges": "prefix" "advertise" "cost";
     REDISTRIBUTE "[[redistribute]]": "source" "metric" "metric-type" "tag" "filter";

@@ -16,6 +16,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result};
 use crate::{Config, text};
+pub(crate) use authentication::ALGORITHMS;
 use value::{Document, Value};
 
 /// The most entries of any list or repeated table.

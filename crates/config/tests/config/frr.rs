@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use sidestep_config::frr::Conversion;
 use sidestep_config::{Config, Interface, Source};
-use sidestep_wire::{Algorithm, AreaId, Key};
+use sidestep_wire::{Algorithm, AreaId, Hmac, Key};
 
 use crate::mutated;
 
@@ -151,6 +151,24 @@ fn a_key_counts_only_where_authentication_is_on() {
         key("ip ospf authentication null | router ospf | area 0 authentication"),
         None
     );
+}
+
+#[test]
+fn a_secret_between_digest_and_block_length_gets_plain_hmac() {
+    for (bits, digest, block) in [(1, 20, 64), (256, 32, 64), (384, 48, 128), (512, 64, 128)] {
+        let hmac = |length| {
+            let secret = "k".repeat(length);
+            let config = config(&format!(
+                "key chain c | key 1 | key-string {secret} | cryptographic-algorithm hmac-sha-{bits} | interface e1 | ip ospf area 0 | ip ospf authentication key-chain c | router ospf"
+            ));
+            let keys = config.interfaces[0].authentication.as_ref();
+            keys.unwrap().send.hmac
+        };
+        assert_eq!(
+            [digest, digest + 1, block, block + 1].map(hmac),
+            [Hmac::Rfc5709, Hmac::Rfc2104, Hmac::Rfc2104, Hmac::Rfc5709]
+        );
+    }
 }
 
 #[test]

@@ -111,6 +111,8 @@ fn keys_are_checked() {
         authentication = { algorithm = "md5", key-id = 1 } => 4: a key needs either secret
         authentication = { algorithm = "simple", secret-file = "absent" } => 4: cannot read the secret-file: No such file
         authentication = { algorithm = "simple", secret-file = "." } => 4: secret-file must be a regular file
+        authentication = { algorithm = "md5", key-id = 1, secret = "a", hmac = "rfc2104" } => 4: hmac needs an algorithm such as "hmac-sha-256"
+        authentication = { algorithm = "hmac-sha-1", key-id = 1, secret = "a", hmac = "QQ" } => 4: hmac must be one of "rfc5709", "rfc2104"
         authentication = [] => 4: exactly one key must sign
         authentication = [{ algorithm = "simple", secret = "a" }, { algorithm = "simple", secret = "b" }] => 4: exactly one key must sign
         authentication = [{ algorithm = "simple", secret = "a" }, { algorithm = "md5", key-id = 1, secret = "b" }] => 4: a simple password cannot share

@@ -4,7 +4,9 @@ use std::fmt::Display;
 use std::net::Ipv4Addr;
 
 use sidestep_config::Network;
-use sidestep_wire::{ALL_D_ROUTERS, ALL_SPF_ROUTERS, Body, Malformed, Packet, Seal, Signer};
+use sidestep_wire::{
+    ALL_D_ROUTERS, ALL_SPF_ROUTERS, Body, Hmac, Key, Malformed, Packet, Seal, Signer,
+};
 use tracing::warn;
 
 use super::{Interface, State};
@@ -54,6 +56,16 @@ impl From<&'static str> for Refusal {
 impl From<Malformed> for Refusal {
     fn from(malformed: Malformed) -> Self {
         malformed.reason().into()
+    }
+}
+
+/// Two routers with the same long secret may still disagree on how HMAC uses it.
+fn why_none_opens(keys: &[Key], seal: &Seal) -> &'static str {
+    let mut readings = keys.iter().filter_map(Key::with_other_hmac);
+    match readings.find(|key| key.opens(seal)).map(|key| key.hmac) {
+        Some(Hmac::Rfc2104) => "our secret, but plain HMAC: set hmac = \"rfc2104\" on the key",
+        Some(Hmac::Rfc5709) => "our secret, but RFC 5709's HMAC: set hmac = \"rfc5709\" on the key",
+        None => "authenticated with a key that we do not have",
     }
 }
 
@@ -107,7 +119,7 @@ impl Interface {
             (None, _) => Err("authenticated, but we have no key".into()),
             (Some(_), Seal::None) => Err("not authenticated".into()),
             (Some(keys), _) if !keys.accept.iter().any(|key| key.opens(seal)) => {
-                Err("authenticated with a key that we do not have".into())
+                Err(why_none_opens(&keys.accept, seal).into())
             }
             (_, &Seal::Digest { sequence, .. }) if sequence < last_sequence => {
                 Err("replayed: its sequence number went down".into())

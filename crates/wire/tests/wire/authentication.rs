@@ -1,5 +1,5 @@
 use sidestep_wire::Algorithm::{self, HmacSha1, HmacSha256, HmacSha384, HmacSha512, Md5, Simple};
-use sidestep_wire::{Body, Key, Packet, Signer};
+use sidestep_wire::{Body, Hmac, Key, Packet, Signer};
 
 use crate::{hex, packet};
 
@@ -14,11 +14,22 @@ fn opens(key: &Key, bytes: &[u8]) -> bool {
 
 #[track_caller]
 fn has_digest(algorithm: Algorithm, secret: &[u8], digest: &str) {
+    signs_with(&Key::new(7, algorithm, secret), digest);
+}
+
+#[track_caller]
+fn signs_with(key: &Key, digest: &str) {
     let length = hex(digest).len();
     let header = format!("02 05 0018 0a000001 00000001 0000 0002 0000 07 {length:02x} 01020304");
-    let (key, bytes) = (Key::new(7, algorithm, secret), hex(&(header + digest)));
-    assert_eq!(signed(&key), bytes);
-    assert!(opens(&key, &bytes));
+    let bytes = hex(&(header + digest));
+    assert_eq!(signed(key), bytes);
+    assert!(opens(key, &bytes));
+}
+
+fn plain(algorithm: Algorithm, length: usize) -> Key {
+    let mut key = Key::new(7, algorithm, &vec![b'k'; length]);
+    key.hmac = Hmac::Rfc2104;
+    key
 }
 
 #[test]
@@ -79,6 +90,41 @@ fn a_key_longer_than_the_digest_is_hashed_first() {
         "c5c2cb2582a588edce7d1c026ab8bce4cf73d573e67d8f878dd4b17380f844df
          9edeef2f42c9b6c9eea89fb408c0471971cffaf2815f924aa901fb51601b20dd",
     );
+}
+
+#[test]
+fn plain_hmac_takes_a_key_of_up_to_a_block_as_it_is() {
+    signs_with(
+        &plain(HmacSha1, 21),
+        "69f68a2dac608bf8432743c9b3fa1ab1f2e84137",
+    );
+    signs_with(
+        &plain(HmacSha256, 64),
+        "89efdb78e5e2e7402c7e1a9b237bf3d50616decfbc04c6a5360bb1c758fba3f5",
+    );
+    signs_with(
+        &plain(HmacSha384, 49),
+        "5a367cca820511673ec027585cec2b81d010bc9600c91b15
+         97985d696543ce8bd037de39fb5485dec806237605972ed3",
+    );
+    signs_with(
+        &plain(HmacSha512, 128),
+        "32cce6b3dc3126d0cbf331fb6b4231b52f8c2d1060644f8be3d42174b1e7a045
+         8a27fca52ec54fbdf8915b4ddd7238770343ebf67ac0a2d058ded5b974cde58b",
+    );
+}
+
+#[test]
+fn a_key_has_another_reading_exactly_where_the_digests_differ() {
+    for algorithm in [Simple, Md5, HmacSha1, HmacSha256, HmacSha384, HmacSha512] {
+        for length in 1..=130 {
+            let standard = Key::new(7, algorithm, &vec![b'k'; length]);
+            let plain = plain(algorithm, length);
+            let differ = signed(&standard) != signed(&plain);
+            assert_eq!(standard.with_other_hmac(), differ.then(|| plain.clone()));
+            assert_eq!(plain.with_other_hmac(), differ.then_some(standard));
+        }
+    }
 }
 
 #[test]
