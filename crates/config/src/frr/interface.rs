@@ -119,7 +119,7 @@ impl<'a> Link<'a> {
 }
 
 impl<'a> Settings<'a> {
-    fn apply(&mut self, line: Line<'a>, words: &[&'a str]) -> Option<Outcome> {
+    pub(super) fn apply(&mut self, line: Line<'a>, words: &[&'a str]) -> Option<Outcome> {
         let membership = |instance: &str, area| {
             let (instance, area) = (instance.parse().ok()?, area_id(area)?);
             Some(Membership {
@@ -176,6 +176,7 @@ fn network(kind: &str) -> Option<&'static str> {
 fn left_out(words: &[&str]) -> Option<Outcome> {
     Some(match *words {
         ["transmit-delay", _] => Harmless("an LSA always ages by one second on each link"),
+        ["retransmit-window", _] => Harmless("it tunes only FRR's inner workings"),
         ["graceful-restart", "hello-delay", _] => {
             Harmless("hellos are not delayed after a restart")
         }

@@ -12,6 +12,7 @@ mod report;
 mod router;
 mod sections;
 mod selection;
+mod virtual_link;
 mod write;
 
 use std::net::Ipv4Addr;

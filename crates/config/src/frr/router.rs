@@ -10,6 +10,7 @@ use super::externals::Externals;
 use super::keys::Mode;
 use super::report::Line;
 use super::report::Outcome::{self, Carried, Harmless, Lost};
+use super::virtual_link::VirtualLinks;
 use super::{area_id, number, prefix};
 use crate::read::MAX_METRIC;
 use crate::{Area, AreaKind, Range, Translate};
@@ -27,6 +28,7 @@ pub(super) struct Router<'a> {
     pub(super) neighbors: BTreeMap<Ipv4Addr, Line<'a>>,
     pub(super) areas: BTreeMap<AreaId, Area>,
     pub(super) area_modes: BTreeMap<AreaId, Mode<'a>>,
+    pub(super) virtual_links: VirtualLinks<'a>,
     pub(super) externals: Externals<'a>,
     pub(super) lsa_interval: Option<u32>,
     pub(super) lsa_arrival: Option<u32>,
@@ -59,6 +61,9 @@ impl<'a> Router<'a> {
             }
             ["neighbor", address, ref options @ ..] => {
                 return self.neighbor(line, address, options);
+            }
+            ["area", id, "virtual-link", neighbor, ref options @ ..] => {
+                return (self.virtual_links).read(line, area_id(id)?, neighbor, options);
             }
             ["area", id, ref rest @ ..] => return self.area(area_id(id)?, rest),
             ["timers", "throttle", "lsa", "all", time] => {
@@ -104,7 +109,6 @@ impl<'a> Router<'a> {
             ["range", net, ref options @ ..] => return range(area, prefix(net)?, options),
             ["authentication"] => _ = self.area_modes.insert(id, Mode::Simple),
             ["authentication", "message-digest"] => _ = self.area_modes.insert(id, Mode::Digest),
-            ["virtual-link", ..] => return Some(Lost("virtual links are not supported")),
             ["shortcut", "default" | "disable"] => {}
             ["shortcut", ..] => return Some(Lost("shortcut areas are not supported")),
             ["filter-list" | "import-list" | "export-list", ..] => {

@@ -11,10 +11,9 @@ use ipnet::Ipv4Net;
 use sidestep_wire::AreaId;
 
 use super::interface::{Link, Membership, Settings};
-use super::keys::{self, Mode};
 use super::report::Report;
 use super::sections::File;
-use super::write::{Table, list, quoted};
+use super::write::{self, Table, list, quoted};
 use crate::interfaces::is_name_or_pattern;
 
 /// Some addresses, and their area.
@@ -28,7 +27,8 @@ struct Selection<'a, 'r> {
     listed_neighbors: BTreeSet<Ipv4Addr>,
 }
 
-pub(super) fn tables(file: &File<'_>, report: &mut Report) -> Vec<Table> {
+/// Each table, with its area.
+pub(super) fn tables(file: &File<'_>, report: &mut Report) -> Vec<(AreaId, Table)> {
     let networks = networks(file, report);
     let mut selection = Selection {
         file,
@@ -41,7 +41,8 @@ pub(super) fn tables(file: &File<'_>, report: &mut Report) -> Vec<Table> {
         tables.extend(selection.named(name, link));
     }
     for (net, area) in selection.networks.clone() {
-        tables.push(selection.table("*", (Some(net), area), &Settings::default(), &[]));
+        let table = selection.table("*", (Some(net), area), &Settings::default(), &[]);
+        tables.push((area, table));
     }
     for (address, &line) in &file.router.neighbors {
         if !selection.listed_neighbors.contains(address) {
@@ -76,7 +77,7 @@ fn networks(file: &File<'_>, report: &mut Report) -> Vec<(Ipv4Net, AreaId)> {
 }
 
 impl Selection<'_, '_> {
-    fn named(&mut self, name: &str, link: &Link<'_>) -> Vec<Table> {
+    fn named(&mut self, name: &str, link: &Link<'_>) -> Vec<(AreaId, Table)> {
         let mut tables = Vec::new();
         let singled_out = link.singled_out();
         for address in singled_out.iter().copied().map(Some).chain([None]) {
@@ -85,7 +86,7 @@ impl Selection<'_, '_> {
                 let table = self.table(name, place, &settings, &link.addresses);
                 let by_pattern = self.table(name, place, &Settings::default(), &[]);
                 if self.networks.is_empty() || address.is_some() || table != by_pattern {
-                    tables.push(table);
+                    tables.push((place.1, table));
                 }
             }
         }
@@ -162,10 +163,11 @@ impl Selection<'_, '_> {
         }
         self.network(&mut table, settings, subnet, addresses);
         table.set("priority", settings.priority);
-        self.timers(&mut table, settings);
+        write::timers(&mut table, settings, self.report);
         table.set("mtu-ignore", settings.mtu_ignore.then_some(true));
         table.set("bfd", self.bfd(settings));
-        table.set("authentication", self.authentication(settings, area));
+        let keys = write::authentication(self.file, settings, area, self.report);
+        table.set("authentication", keys);
         table
     }
 
@@ -213,21 +215,6 @@ impl Selection<'_, '_> {
         self.listed_neighbors.extend(neighbors);
     }
 
-    fn timers(&mut self, table: &mut Table, settings: &Settings<'_>) {
-        let seconds = |time: u16| format!("{time}s");
-        table.text("hello-interval", settings.hello.map(seconds));
-        match settings.dead {
-            Some((dead, line)) if dead <= settings.hello.unwrap_or(10) => {
-                self.report.lose(
-                    line,
-                    "it must be longer than the hello interval, on every router of the link",
-                );
-            }
-            dead => table.text("dead-interval", dead.map(|(dead, _)| seconds(dead))),
-        }
-        table.text("retransmit-interval", settings.retransmit.map(seconds));
-    }
-
     fn bfd(&mut self, settings: &Settings<'_>) -> Option<String> {
         let Some((mut profile, mut line)) = settings.bfd else {
             self.report.note(
@@ -249,25 +236,5 @@ impl Selection<'_, '_> {
             );
         }
         profile.toml()
-    }
-
-    fn authentication(&mut self, settings: &Settings<'_>, area: AreaId) -> Option<String> {
-        let of_area = self.file.router.area_modes.get(&area).copied();
-        match settings.mode.or(of_area)? {
-            Mode::Null => None,
-            Mode::Simple => Some(keys::password(settings.password)),
-            Mode::Digest => keys::digests(&settings.md5_keys),
-            Mode::Chain(name, line) => {
-                let chain = self.file.key_chains.get(name);
-                let keys = chain.and_then(|chain| chain.toml(self.report));
-                if keys.is_none() {
-                    self.report.lose(
-                        line,
-                        "the file has no usable key in this chain; add authentication by hand",
-                    );
-                }
-                keys
-            }
-        }
     }
 }

@@ -3,6 +3,10 @@
 use std::fmt::Display;
 use std::net::Ipv4Addr;
 
+use sidestep_wire::AreaId;
+
+use super::interface::Settings;
+use super::keys::{self, Mode};
 use super::report::{Finding, Report};
 use super::sections::File;
 use super::selection;
@@ -65,11 +69,9 @@ pub(super) fn heading(findings: &[Finding]) -> String {
 
 pub(super) fn settings(file: &File<'_>, id: Option<Ipv4Addr>, report: &mut Report) -> String {
     let router = &file.router;
+    let id = id.unwrap_or_else(|| router_id(file, report));
     let mut top = Table::new("");
-    top.text(
-        "router-id",
-        Some(id.unwrap_or_else(|| router_id(file, report))),
-    );
+    top.text("router-id", Some(id));
     top.set("reference-bandwidth", Some(router.reference_bandwidth()));
     top.set("rfc1583-compatible", router.rfc1583.then_some(true));
 
@@ -88,10 +90,12 @@ pub(super) fn settings(file: &File<'_>, id: Option<Ipv4Addr>, report: &mut Repor
         router.grace_period.map(|time| format!("{time}s")),
     );
 
+    let (own_areas, interfaces): (_, Vec<_>) = selection::tables(file, report).into_iter().unzip();
     let tables = [convergence, restart]
         .into_iter()
         .chain(router.areas.values().filter_map(area))
-        .chain(selection::tables(file, report))
+        .chain(interfaces)
+        .chain(router.virtual_links.tables(file, id, &own_areas, report))
         .chain(router.externals.tables(&file.access_lists, report))
         .filter(|table| !table.body.is_empty());
     tables.fold(format!("\n{}", top.body), |text, table| {
@@ -153,5 +157,46 @@ fn range(range: &Range) -> String {
         (false, _) => format!("{{ prefix = {prefix}, advertise = false }}"),
         (true, Some(cost)) => format!("{{ prefix = {prefix}, cost = {cost} }}"),
         (true, None) => prefix,
+    }
+}
+
+pub(super) fn timers(table: &mut Table, settings: &Settings<'_>, report: &mut Report) {
+    let seconds = |time: u16| format!("{time}s");
+    table.text("hello-interval", settings.hello.map(seconds));
+    match settings.dead {
+        Some((dead, line)) if dead <= settings.hello.unwrap_or(10) => {
+            report.lose(
+                line,
+                "it must be longer than the hello interval, on every router of the link",
+            );
+        }
+        dead => table.text("dead-interval", dead.map(|(dead, _)| seconds(dead))),
+    }
+    table.text("retransmit-interval", settings.retransmit.map(seconds));
+}
+
+/// The keys in use on a link of this area.
+pub(super) fn authentication(
+    file: &File<'_>,
+    settings: &Settings<'_>,
+    area: AreaId,
+    report: &mut Report,
+) -> Option<String> {
+    let of_area = file.router.area_modes.get(&area).copied();
+    match settings.mode.or(of_area)? {
+        Mode::Null => None,
+        Mode::Simple => Some(keys::password(settings.password)),
+        Mode::Digest => keys::digests(&settings.md5_keys),
+        Mode::Chain(name, line) => {
+            let chain = file.key_chains.get(name);
+            let keys = chain.and_then(|chain| chain.toml(report));
+            if keys.is_none() {
+                report.lose(
+                    line,
+                    "the file has no usable key in this chain; add authentication by hand",
+                );
+            }
+            keys
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! An interface's keys. Nothing that is written among them is ever quoted in a message.
+//! The keys of an interface or a virtual link. No message quotes anything written among them.
 
 use sidestep_wire::{Algorithm, Hmac, Key};
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use wildmatch::WildMatch;
 
 use super::table::Table;
+use super::timers::timers;
 use super::value::Value;
 use super::{MAX_ENTRIES, authentication, keys};
 use crate::error::Result;
@@ -42,9 +43,7 @@ fn shadows(earlier: &Interface, later: &Interface) -> bool {
 fn interface(value: Value<'_>) -> Result<Interface> {
     let table = Table::new(value, &keys::INTERFACE)?;
     let default = Interface::new(name(table.required("name", "\"eth1\"")?)?);
-    let hello_interval = table.or("hello-interval", default.hello_interval, |v| {
-        v.seconds(1..=65_535)
-    })?;
+    let timers = timers(&table)?;
     let interface = Interface {
         name: default.name,
         subnet: table.optional("subnet", Value::prefix)?,
@@ -53,13 +52,9 @@ fn interface(value: Value<'_>) -> Result<Interface> {
         passive: table.or("passive", default.passive, Value::boolean)?,
         cost: table.optional("cost", |v| v.integer(1..=u16::MAX))?,
         priority: table.or("priority", default.priority, |v| v.integer(0..=u8::MAX))?,
-        hello_interval,
-        dead_interval: table.or("dead-interval", 4 * hello_interval, |v| {
-            v.seconds(1..=4 * 65_535)
-        })?,
-        retransmit_interval: table.or("retransmit-interval", default.retransmit_interval, |v| {
-            v.milliseconds(10..=3_600_000)
-        })?,
+        hello_interval: timers.hello,
+        dead_interval: timers.dead,
+        retransmit_interval: timers.retransmit,
         mtu_ignore: table.or("mtu-ignore", default.mtu_ignore, Value::boolean)?,
         neighbors: table.or("neighbors", default.neighbors, |v| {
             v.list(MAX_ENTRIES, neighbor, PartialEq::eq)
@@ -71,17 +66,11 @@ fn interface(value: Value<'_>) -> Result<Interface> {
         })?,
         authentication: table.optional("authentication", authentication::keys)?,
     };
-    check(&interface, &table)?;
+    check_neighbors(&interface, &table)?;
     Ok(interface)
 }
 
-fn check(interface: &Interface, table: &Table<'_>) -> Result<()> {
-    let (hello, dead) = (interface.hello_interval, interface.dead_interval);
-    if dead <= hello {
-        let message =
-            format!("dead-interval ({dead:?}) must be longer than hello-interval ({hello:?})");
-        return Err(table.error(&["dead-interval"], message));
-    }
+fn check_neighbors(interface: &Interface, table: &Table<'_>) -> Result<()> {
     match interface.network {
         Network::Nbma if interface.neighbors.is_empty() && !interface.passive => Err(table.error(
             &["neighbors", "network"],

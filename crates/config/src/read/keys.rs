@@ -18,7 +18,7 @@ shapes! {
     TOP "the top of the file, above the first [table]":
         "router-id" "reference-bandwidth" "rfc1583-compatible" "control-group" "metrics-address"
         "protection" "convergence" "restart" "kernel" "area" "interface" "redistribute"
-        "default-route";
+        "default-route" "virtual-link";
     PROTECTION "[protection]":
         "alternates" "repairs" "repair-pool" "protect" "availability-target";
     CONVERGENCE "[convergence]":
@@ -31,8 +31,10 @@ shapes! {
         "name" "subnet" "area" "network" "passive" "cost" "priority" "hello-interval"
         "dead-interval" "retransmit-interval" "mtu-ignore" "neighbors" "bfd"
         "failure-probability" "srlg" "authentication";
+    VIRTUAL_LINK "[[virtual-link]]":
+        "area" "neighbor" "hello-interval" "dead-interval" "retransmit-interval" "authentication";
     BFD "an interface's bfd = { }": "interval" "multiplier";
-    KEY "an interface's authentication = { }":
+    KEY "a link's authentication = { }":
         "algorithm" "key-id" "secret" "secret-file" "send" "hmac";
     AREA "[[area]]": "id" "kind" "summaries" "default-cost" "translate" "ranges";
     RANGE "one of an area's ranges": "prefix" "advertise" "cost";

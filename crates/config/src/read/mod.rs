@@ -7,7 +7,9 @@ mod interface;
 mod keys;
 mod router;
 mod table;
+mod timers;
 mod value;
+mod virtual_link;
 
 use std::path::Path;
 

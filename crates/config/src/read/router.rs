@@ -9,14 +9,14 @@ use sidestep_wire::RouterId;
 
 use super::table::Table;
 use super::value::Value;
-use super::{area, external, interface, keys};
+use super::{area, external, interface, keys, virtual_link};
 use crate::error::Result;
 use crate::{Config, Convergence, Kernel, Protection, Restart};
 
 pub(super) fn config(root: Value<'_>) -> Result<Config> {
     let top = Table::new(root, &keys::TOP)?;
     // The tables come first, so that a router-id written inside one is reported as misplaced.
-    Ok(Config {
+    let mut config = Config {
         protection: top.or("protection", Protection::default(), protection)?,
         convergence: top.or("convergence", Convergence::default(), convergence)?,
         restart: top.or("restart", Restart::default(), restart)?,
@@ -31,7 +31,11 @@ pub(super) fn config(root: Value<'_>) -> Result<Config> {
         rfc1583_compatible: top.or("rfc1583-compatible", false, Value::boolean)?,
         control_group: top.optional("control-group", control_group)?,
         metrics_address: top.optional("metrics-address", metrics_address)?,
-    })
+    };
+    config.virtual_links = top.or("virtual-link", Vec::new(), |v| {
+        virtual_link::all(v, &config)
+    })?;
+    Ok(config)
 }
 
 fn router_id(value: Value<'_>) -> Result<RouterId> {

@@ -37,7 +37,11 @@ impl<'a> Table<'a> {
         let Shape { title, keys } = self.shape;
         let shown = self.whole.quotable(key).map(|key| format!(" \"{key}\""));
         let problem = format!("unknown key{}", shown.unwrap_or_default());
-        if let Some(home) = keys::ALL.iter().find(|shape| shape.keys.contains(&key)) {
+        // "neighbor" and "neighbors" are keys of different tables.
+        let is_slip =
+            (keys.iter()).any(|own| own.trim_end_matches('s') == key.trim_end_matches('s'));
+        let home = keys::ALL.iter().find(|shape| shape.keys.contains(&key));
+        if let Some(home) = home.filter(|_| !is_slip) {
             format!("{problem} here; it belongs in {}", home.title)
         } else if let Some(meant) = nearest(key, keys.iter().copied()) {
             format!("{problem}; did you mean \"{meant}\"?")

@@ -9,9 +9,10 @@ use sidestep_wire::{Algorithm, AreaId, Hmac, Key};
 use crate::mutated;
 
 const BORDER: &str = include_str!("border.frr.conf");
+pub(crate) const TRANSIT: &str = include_str!("transit.frr.conf");
 
 /// Converts lines that have `|` between them.
-fn convert(lines: &str) -> Conversion {
+pub(crate) fn convert(lines: &str) -> Conversion {
     Conversion::parse(
         &lines.replace(" | ", "\n"),
         "frr.conf",
@@ -20,7 +21,7 @@ fn convert(lines: &str) -> Conversion {
     .unwrap()
 }
 
-fn config(lines: &str) -> Config {
+pub(crate) fn config(lines: &str) -> Config {
     let conversion = convert(lines);
     assert!(conversion.is_complete(), "{:?}", conversion.findings);
     Config::parse(&conversion.toml, "").unwrap()
@@ -31,7 +32,7 @@ fn at<'a>(config: &'a Config, name: &str, address: &str) -> Option<&'a Interface
 }
 
 /// The lines that are reported, each with whether routing depends on it.
-fn reported(conversion: &Conversion) -> Vec<(usize, bool)> {
+pub(crate) fn reported(conversion: &Conversion) -> Vec<(usize, bool)> {
     let findings = conversion.findings.iter();
     findings
         .map(|f| (f.line.unwrap_or(0), f.changes_routing))
@@ -184,7 +185,17 @@ fn a_cisco_access_list_looks_at_the_address_alone() {
 #[test]
 fn what_would_change_routing_is_reported_by_line() {
     for lines in [
-        "area 1 virtual-link 2.2.2.2 message-digest-key 1 md5 QQ",
+        "area 0 virtual-link 2.2.2.2 message-digest-key 1 md5 QQ",
+        "area 1 virtual-link 2.2.2.2 message-digest-key 1 sha QQ",
+        "area 1 virtual-link 2.2.2.2 hello-interval",
+        "area 1 virtual-link 2.2.2.2 cost 5",
+        "area 1 virtual-link 1.1.1.1",
+        "area 1 virtual-link 0.0.0.0",
+        "area 1 virtual-link",
+        "area 1 stub | area 1 virtual-link 2.2.2.2",
+        "area 1 nssa | area 1 virtual-link 2.2.2.2",
+        "network 11.0.0.0/8 area 1 | area 1 virtual-link 2.2.2.2 hello-interval 40",
+        "network 11.0.0.0/8 area 1 | area 1 virtual-link 2.2.2.2 authentication key-chain absent",
         "redistribute static route-map m",
         "redistribute bgp",
         "default-information originate route-map m",
@@ -254,8 +265,8 @@ fn a_missing_router_id_is_taken_from_the_loopback_or_asked_for() {
 #[test]
 fn a_damaged_file_still_converts_to_a_valid_one() {
     let mut rng = ChaCha8Rng::seed_from_u64(2);
-    for _ in 0..3000 {
-        let text = mutated(BORDER, &mut rng);
+    for sample in [BORDER, BORDER, TRANSIT].repeat(1500) {
+        let text = mutated(sample, &mut rng);
         match Conversion::parse(&text, "frr.conf", None) {
             Ok(conversion) => assert!(Config::parse(&conversion.toml, "").is_ok()),
             Err(error) => assert!(

@@ -5,6 +5,7 @@
 mod accepted;
 mod frr;
 mod refused;
+mod virtual_links;
 
 use sidestep_config::Config;
 

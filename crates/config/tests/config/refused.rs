@@ -6,7 +6,7 @@ use crate::{eth1, mutated, router};
 
 /// Each case is `lines => the start of the error`, with `|` between lines.
 #[track_caller]
-fn refuses(read: fn(&str) -> Result<Config, String>, cases: &str) {
+pub(crate) fn refuses(read: fn(&str) -> Result<Config, String>, cases: &str) {
     for case in cases.trim().lines() {
         let (lines, expected) = case.trim().split_once(" => ").unwrap();
         let error = read(&lines.replace(" | ", "\n")).expect_err(lines);
@@ -24,6 +24,7 @@ fn a_wrong_key_or_word_suggests_the_right_one() {
         r#"
         helo-interval = "1s" => 4: unknown key "helo-interval"; did you mean "hello-interval"?
         neighbours = [] => 4: unknown key "neighbours"; did you mean "neighbors"?
+        neighbor = [] => 4: unknown key "neighbor"; did you mean "neighbors"?
         router-id = "1.1.1.1" => 4: unknown key "router-id" here; it belongs in the top of the file
         zzz = 1 => 4: unknown key "zzz"; in [[interface]], the keys are name, subnet,
         [[interfaces]] => 4: unknown key "interfaces"; did you mean "interface"?
@@ -102,7 +103,7 @@ fn keys_are_checked() {
         eth1,
         r#"
         authentication = "QQ" => 4: authentication must be one table
-        authentication = { QQ = 1 } => 4: unknown key; in an interface's authentication
+        authentication = { QQ = 1 } => 4: unknown key; in a link's authentication
         authentication = { algorithm = "QQ" } => 4: algorithm must be one of "simple"
         authentication = { algorithm = "simple", secret = 1234 } => 4: secret must be some text in quotes
         authentication = { algorithm = "simple", secret = "123456789" } => 4: the secret is longer than the 8 bytes
