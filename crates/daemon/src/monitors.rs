@@ -108,6 +108,7 @@ fn foreign(route: &KernelRoute) -> ForeignRoute {
             RouteSource::Static => Source::Static,
             RouteSource::Kernel => Source::Kernel,
         },
-        gateway: route.gateway,
+        // An LSA has room for one forwarding address, which would draw all the traffic.
+        gateway: route.gateway.filter(|_| !route.multipath),
     }
 }

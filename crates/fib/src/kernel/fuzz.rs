@@ -13,7 +13,7 @@ pub fn parse_replies(datagram: &[u8]) {
             nexthop::parse(reply, Some(1)),
             nftables::rule_comment(reply),
         ));
-        black_box((route::parse(reply), route::first_live_path(reply)));
+        black_box((route::parse(reply), route::live_paths(reply).count()));
     }
 }
 

@@ -11,6 +11,7 @@ use crate::netlink::{APPEND, Attributes, CREATE, DUMP, Reply, Request};
 use crate::settings::Settings;
 
 const RTA_NH_ID: u16 = 30;
+const DEAD_OR_LINKDOWN: u32 = 1 | 16;
 
 /// Enough about a route to add it, or to delete it and no other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -126,27 +127,27 @@ pub(crate) struct Path {
     pub(crate) ifindex: Option<u32>,
 }
 
-/// The first path of a route whose link has carrier, if it has one.
-pub(crate) fn first_live_path(reply: Reply) -> Option<Path> {
-    const DEAD_OR_LINKDOWN: u8 = 1 | 16;
-    let (_, attributes) = reply.split::<12>()?;
-    let Some(mut paths) = attributes.bytes(RTA_MULTIPATH) else {
-        let path = Path {
+/// The paths of a route whose links have carrier.
+pub(crate) fn live_paths(reply: Reply) -> impl Iterator<Item = Path> {
+    let attributes = reply.split::<12>().map(|(_, attributes)| attributes);
+    let several = attributes.and_then(|attributes| attributes.bytes(RTA_MULTIPATH));
+    let is_live = |flags: u32| flags & DEAD_OR_LINKDOWN == 0;
+    let only = attributes
+        .filter(|_| several.is_none() && reply.u32_at(8).is_some_and(is_live))
+        .map(|attributes| Path {
             gateway: attributes.ipv4(RTA_GATEWAY),
             ifindex: attributes.u32(RTA_OIF),
+        });
+    let mut unread = several.unwrap_or_default();
+    let listed = std::iter::from_fn(move || {
+        let &[len_a, len_b, flags, _, a, b, c, d] = unread.first_chunk()?;
+        let (entry, rest) = unread.split_at_checked(u16::from_ne_bytes([len_a, len_b]).into())?;
+        let path = Path {
+            gateway: Attributes(entry.get(8..)?).ipv4(RTA_GATEWAY),
+            ifindex: Some(u32::from_ne_bytes([a, b, c, d])),
         };
-        return (reply.u32_at(8)? & u32::from(DEAD_OR_LINKDOWN) == 0).then_some(path);
-    };
-    loop {
-        let &[len_a, len_b, flags, _, a, b, c, d] = paths.first_chunk()?;
-        let (path, rest) = paths.split_at_checked(u16::from_ne_bytes([len_a, len_b]).into())?;
-        let gateway = Attributes(path.get(8..)?).ipv4(RTA_GATEWAY);
-        if flags & DEAD_OR_LINKDOWN == 0 {
-            return Some(Path {
-                gateway,
-                ifindex: Some(u32::from_ne_bytes([a, b, c, d])),
-            });
-        }
-        paths = rest;
-    }
+        unread = rest;
+        Some(is_live(flags.into()).then_some(path))
+    });
+    only.into_iter().chain(listed.flatten())
 }

@@ -37,6 +37,8 @@ pub struct KernelRoute {
     pub gateway: Option<Ipv4Addr>,
     /// The interface of that path. A route that discards packets has none.
     pub ifindex: Option<u32>,
+    /// Further live paths share the traffic with that one.
+    pub multipath: bool,
     /// Who made it.
     pub source: RouteSource,
     /// The kernel's metric.
@@ -149,8 +151,9 @@ impl Selection {
             libc::RTPROT_STATIC | libc::RTPROT_BOOT | FRR_STATIC => RouteSource::Static,
             _ => RouteSource::Kernel,
         };
+        let mut paths = route::live_paths(reply);
         let path = match found.kind {
-            libc::RTN_UNICAST => route::first_live_path(reply),
+            libc::RTN_UNICAST => paths.next(),
             libc::RTN_BLACKHOLE | libc::RTN_UNREACHABLE | libc::RTN_PROHIBIT => Some(Path {
                 gateway: None,
                 ifindex: None,
@@ -164,6 +167,7 @@ impl Selection {
                 prefix,
                 gateway,
                 ifindex,
+                multipath: paths.next().is_some(),
                 source,
                 metric,
             }),

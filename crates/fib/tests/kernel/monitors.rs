@@ -148,6 +148,42 @@ fn the_best_foreign_route_of_each_prefix_is_followed() {
 }
 
 #[test]
+fn a_route_is_multipath_while_several_of_its_paths_are_live() {
+    isolated(|| {
+        let net = Triangle::new();
+        net.a.namespace.enter();
+        let mut monitor = RouteMonitor::open(&Settings::default()).unwrap();
+        let mut is_multipath = || match monitor.read().unwrap()[..] {
+            [RouteEvent::Changed(route)] => route.multipath,
+            ref events => panic!("{events:?}"),
+        };
+        let replace = |paths: &str| {
+            net.a
+                .namespace
+                .ip(&format!("route replace 192.0.2.0/24 {paths}"))
+        };
+        replace("via 10.1.0.2");
+        assert!(!is_multipath());
+        replace("nexthop via 10.1.0.2 nexthop via 10.2.0.1 dev ab onlink");
+        assert!(is_multipath());
+        for carrier in [false, true] {
+            net.set_carrier(carrier);
+            assert_eq!(is_multipath(), carrier);
+        }
+
+        net.a.namespace.ip("nexthop add id 1 via 10.1.0.2 dev lan
+            nexthop add id 2 via 10.2.0.1 dev ab onlink
+            nexthop add id 3 group 1");
+        replace("nhid 3");
+        assert!(!is_multipath());
+        net.a.namespace.ip("nexthop replace id 3 group 1/2");
+        assert!(is_multipath());
+        net.set_carrier(false);
+        assert!(!is_multipath());
+    });
+}
+
+#[test]
 fn a_flood_of_foreign_routes_is_read_in_full() {
     isolated(|| {
         let router = Namespace::new();

@@ -205,6 +205,38 @@ fn other_programs_keep_what_is_theirs_and_close_removes_the_rest() {
 }
 
 #[test]
+fn a_route_comes_changes_and_goes_beside_a_static_one_of_any_metric() {
+    isolated(|| {
+        let (router, peer) = (Namespace::new(), Namespace::new());
+        let (link, _) = router.connect(&peer, "eth0");
+        router.ip("address add 10.0.0.1/24 dev eth0");
+        let mut fib = router.fib();
+        fib.drop_leftovers();
+        for (metric, in_order) in [
+            (0, ["static", "201"]),
+            (21, ["static", "201"]),
+            (200, ["201", "static"]),
+        ] {
+            // It has a gateway that we use too.
+            let theirs = format!("default via 10.0.0.2 proto static metric {metric}");
+            router.ip(&format!("route add {theirs}"));
+            let before = router.ip("route show default");
+            for (id, gateway) in [(1, "10.0.0.2"), (2, "10.0.0.3")] {
+                fib.set_group(GroupId(id), only(via(link, gateway)));
+                fib.set_route("0.0.0.0/0".parse().unwrap(), GroupId(id));
+                fib.audit().unwrap();
+                settle(&mut fib);
+                assert_eq!(router.list("route show default", "protocol"), in_order);
+            }
+            fib.remove_route("0.0.0.0/0".parse().unwrap());
+            settle(&mut fib);
+            assert_eq!(router.ip("route show default"), before);
+            router.ip(&format!("route delete {theirs}"));
+        }
+    });
+}
+
+#[test]
 fn a_successor_keeps_what_it_finds_until_it_has_converged() {
     isolated(|| {
         let mut net = Triangle::new();
