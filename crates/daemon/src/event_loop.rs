@@ -14,6 +14,7 @@ use tracing::{debug, warn};
 
 use crate::Error;
 use crate::bfd::BfdThread;
+use crate::clock::Clock;
 use crate::error::Context;
 use crate::kernel::Kernel;
 use crate::mailbox::{self, Mailbox};
@@ -73,6 +74,7 @@ pub(crate) struct Daemon {
     pub(crate) router: Router,
     /// The time of this turn of the loop.
     pub(crate) now: Instant,
+    pub(crate) clock: Clock,
     pub(crate) epoll: Epoll,
     pub(crate) signals: SignalFd,
     pub(crate) mailbox: Mailbox<Self>,
@@ -224,6 +226,7 @@ impl Daemon {
 
     pub(crate) fn transmit(&mut self) {
         while let Some(transmit) = self.router.poll_transmit() {
+            self.clock.cover(self.router.highest_sequence());
             let socket = self.sockets.get(&transmit.from.interface);
             if let Some(Err(error)) = socket.map(|s| s.send(transmit.to, &transmit.bytes)) {
                 // To OSPF this is a lost packet, which it sends again.

@@ -17,13 +17,14 @@ use sidestep_router::{Router, Start};
 use tracing::{info, warn};
 
 use crate::bfd::{BfdThread, WaitingThread};
+use crate::clock::Clock;
 use crate::control::ControlSocket;
 use crate::error::Context;
 use crate::event_loop::{Daemon, Token};
 use crate::kernel::Kernel;
 use crate::mailbox::Mailbox;
 use crate::service::{self, Watchdog};
-use crate::{Error, Exit, clock, metrics, privileges};
+use crate::{Error, Exit, metrics, privileges};
 
 /// Runs a router in this network namespace until it is told to stop or restart.
 ///
@@ -37,7 +38,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
     let _claim = claim_namespace()?;
     let control = ControlSocket::bind(socket, config.control_group.as_deref())?;
     let metrics = config.metrics_address.map(metrics::bind).transpose()?;
-    let seconds = clock::seconds(&socket.with_extension("clock"));
+    let (clock, seconds) = Clock::open(socket.with_extension("clock"));
     let bfd_thread = WaitingThread::start()?;
     privileges::shed_capabilities()?;
 
@@ -58,6 +59,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
         run_id: RandomState::new().hash_one(()),
         router: Router::new(now, config, start),
         now,
+        clock,
         epoll: Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).trying_to("make an epoll")?,
         signals,
         links,

@@ -17,6 +17,7 @@ pub mod report;
 mod restart;
 mod router;
 mod routing;
+mod sequences;
 mod system;
 mod time;
 

@@ -100,6 +100,7 @@ impl Router {
             }
             if !continues {
                 self.interfaces.remove(&index);
+                self.sequences.forget(index);
                 self.reconfigured = true;
             }
         }

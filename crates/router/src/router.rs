@@ -13,6 +13,7 @@ use crate::origin::{OwnLsas, Redistribution};
 use crate::repairs::Repairs;
 use crate::restart::{Leftovers, Phase};
 use crate::routing::Routing;
+use crate::sequences::Sequences;
 use crate::time::earliest;
 use crate::{Change, Link, Start, Transmit};
 
@@ -36,6 +37,7 @@ pub struct Router {
     started: (Instant, u32),
     /// The time of the last call to `advance`.
     advanced: Instant,
+    pub(crate) sequences: Sequences,
     pub(crate) phase: Phase,
     pub(crate) leftovers: Leftovers,
     pub(crate) links: BTreeMap<u32, Link>,
@@ -60,6 +62,7 @@ impl Router {
         Self {
             started: (now, start.seconds),
             advanced: now,
+            sequences: Sequences::default(),
             phase: Phase::at_start(now, &config, start),
             leftovers: Leftovers::at_start(now, &config, start),
             links: BTreeMap::new(),
@@ -132,9 +135,21 @@ impl Router {
 
     /// The next IP payload to send, with a TTL of 1.
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
-        let sequence = self.seconds(self.advanced);
-        let mut interfaces = self.interfaces.values_mut();
-        interfaces.find_map(|interface| interface.poll_transmit(sequence))
+        let seconds = self.seconds(self.advanced);
+        self.interfaces.iter_mut().find_map(|(&index, interface)| {
+            let sequence = self.sequences.next(index, seconds);
+            let transmit = interface.poll_transmit(sequence)?;
+            if interface.attachment.settings.authentication.is_some() {
+                self.sequences.note_sent(index, sequence);
+            }
+            Some(transmit)
+        })
+    }
+
+    /// The highest cryptographic sequence number in any packet that has been polled. Record it
+    /// before the packet is sent: the next run's [`Start::seconds`] must not be lower.
+    pub fn highest_sequence(&self) -> u32 {
+        self.sequences.highest()
     }
 
     /// The next change to the forwarding table.

@@ -10,7 +10,7 @@ use sidestep_config::{Bfd, Source};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Start {
     /// A count of seconds that never goes down, even from one run to the next. Sequence numbers
-    /// that must not repeat are taken from it.
+    /// that must not repeat are taken from it; see [`crate::Router::highest_sequence`].
     pub seconds: u32,
     /// The kernel still forwards by the routes of an earlier run.
     pub inherited_routes: bool,

@@ -68,6 +68,8 @@ pub(crate) struct Machine {
     pub(crate) process: Option<Process>,
     pub(crate) kernel: Kernel,
     pub(crate) foreign: BTreeMap<Ipv4Net, ForeignRoute>,
+    /// What the daemon's clock file holds, which outlasts a crash and not a reboot.
+    pub(crate) highest_sequence: u32,
 }
 
 /// A running network.
@@ -117,8 +119,9 @@ impl Sim {
 
     /// Starts a router's daemon, on whatever its kernel holds.
     pub fn start(&mut self, index: usize) {
+        let wall_clock = 1_800_000_000 + self.elapsed().as_secs() as u32;
         let start = Start {
-            seconds: 1_800_000_000 + self.elapsed().as_secs() as u32,
+            seconds: wall_clock.max(self.machines[index].highest_sequence),
             inherited_routes: self.machines[index].kernel.begin_run(),
         };
         let mut router = Router::new(self.now, self.layout.configs[index].clone(), start);
@@ -222,6 +225,8 @@ impl Sim {
         while let Some(transmit) = router.poll_transmit() {
             self.send(index, false, transmit);
         }
+        let recorded = &mut self.machines[index].highest_sequence;
+        *recorded = router.highest_sequence().max(*recorded);
         while let Some(change) = router.poll_change() {
             self.machines[index].kernel.apply(change);
             self.drop_dead_hops(index);

@@ -105,6 +105,7 @@ impl Sim {
     pub fn power_off(&mut self, router: usize) {
         self.kill(router);
         self.machines[router].kernel = Default::default();
+        self.machines[router].highest_sequence = 0;
     }
 
     /// Ends a daemon as SIGTERM does.

@@ -1,8 +1,8 @@
 use sidestep_config::Authentication;
 use sidestep_sim::{Layout, Sim};
-use sidestep_wire::{Algorithm, Key};
+use sidestep_wire::{Algorithm, Key, Packet, Seal};
 
-use crate::{drop_reasons, seconds};
+use crate::{drop_reasons, millis, seconds};
 
 fn keys(send: &Key, accept: &[&Key]) -> Option<Authentication> {
     Some(Authentication {
@@ -68,17 +68,47 @@ fn replayed_hello_is_refused_and_a_restart_is_not() {
     let mut sim = Sim::new(secured(&Key::new(1, Algorithm::HmacSha256, b"secret")), 0);
     sim.capture = Some(Vec::new());
     sim.settle();
-    sim.power_off(0);
+    sim.kill(0);
     sim.start(0);
     sim.settle();
     assert_eq!(drop_reasons(&sim, "b"), [""; 0]);
     // Its first hello lists nobody, and would end the adjacency.
     let first = sim.capture.take().unwrap().remove(0);
     sim.send(first.router, false, first.transmit);
-    sim.run_for(crate::millis(2));
+    sim.run_for(millis(2));
     assert_eq!(sim.neighbors("b"), "a:Full");
     assert_eq!(
         drop_reasons(&sim, "b"),
         ["replayed: its sequence number went down"]
     );
+}
+
+#[test]
+fn every_packet_has_a_higher_number_across_a_crash_and_a_new_interface() {
+    let mut sim = Sim::new(secured(&Key::new(1, Algorithm::Md5, b"secret")), 0);
+    sim.capture = Some(Vec::new());
+    sim.run_for(millis(300));
+    sim.kill(0);
+    sim.start(0);
+    sim.settle();
+    for passive in [true, false] {
+        sim.reconfigure(0, |config| config.interfaces[1].passive = passive);
+    }
+    sim.settle();
+    let ours = sim.capture.iter().flatten().filter(|sent| sent.router == 0);
+    let numbers = ours.map(|sent| match Packet::decode(&sent.transmit.bytes) {
+        Ok((_, Seal::Digest { sequence, .. })) => sequence,
+        _ => panic!("a packet has no digest"),
+    });
+    let numbers = Vec::from_iter(numbers);
+    assert!(numbers.len() > 20 && numbers.is_sorted_by(|a, b| a < b));
+    assert_eq!(drop_reasons(&sim, "b"), [""; 0]);
+}
+
+#[test]
+fn number_equal_to_the_last_is_accepted() {
+    let mut sim = Sim::settled(secured(&Key::new(1, Algorithm::Md5, b"secret")));
+    sim.weather.duplication = 1.0;
+    sim.run_for(seconds(10));
+    assert_eq!(drop_reasons(&sim, "b"), [""; 0]);
 }
