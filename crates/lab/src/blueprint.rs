@@ -7,7 +7,7 @@ use sidestep_topology::{Router, Topology};
 
 use crate::addressing::{MOST_EXTERNALS, MOST_NODES, MOST_PORTS, MOST_SEGMENTS};
 use crate::error::{Error, Result, fail};
-use crate::{Bfd, Software};
+use crate::{Bfd, Peers, Software};
 
 /// The same as in a router's configuration.
 const FAILURE_PROBABILITY: f64 = 0.001;
@@ -35,6 +35,8 @@ pub struct Blueprint {
     pub spf_delay: Option<Duration>,
     /// The number in the name of each node's first interface, as in `eth0`.
     pub first_interface: usize,
+    /// Which FRR and BIRD run. Without a choice, [`Peers::choose`] makes one as the lab is built.
+    pub peers: Option<Peers>,
 }
 
 /// A router or a host, in a network namespace of its own.
@@ -105,6 +107,7 @@ impl Default for Blueprint {
             rank_time: Some(RANK_TIME),
             spf_delay: None,
             first_interface: 0,
+            peers: None,
         }
     }
 }

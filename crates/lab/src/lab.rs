@@ -13,7 +13,7 @@ use socket2::{Domain, Protocol, Socket, Type};
 
 use crate::error::{Context, Result, fail};
 use crate::sandbox::{Place, Sandbox};
-use crate::{Blueprint, Job, software, wiring};
+use crate::{Blueprint, Job, Peers, software, wiring};
 
 const DESCRIPTION: &str = "/run/lab.json";
 
@@ -35,10 +35,11 @@ impl Lab {
     /// Builds the namespaces and links, and starts nothing in them.
     pub fn build(
         name: Option<&str>,
-        blueprint: Blueprint,
+        mut blueprint: Blueprint,
         sidestep: impl AsRef<Path>,
     ) -> Result<Self> {
         blueprint.check()?;
+        blueprint.peers = Some(Peers::choose(blueprint.peers)?);
         let sidestep = std::path::absolute(sidestep).trying_to("find the sidestep binary")?;
         let name = name.map_or_else(unique_name, Into::into);
         let lab = Self {
@@ -187,8 +188,13 @@ impl Lab {
         &self.blueprint.nodes[node].name
     }
 
+    pub(crate) fn peers(&self) -> Peers {
+        // A lab that release 0.1.0 left running has made no choice.
+        self.blueprint.peers.unwrap_or(Peers::Machine)
+    }
+
     pub(crate) fn environment(&self) -> Vec<(String, String)> {
-        software::search_paths(&self.sidestep)
+        software::search_paths(&self.sidestep, self.peers())
     }
 }
 

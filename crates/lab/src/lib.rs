@@ -42,6 +42,6 @@ pub use nix::sys::signal::Signal;
 pub use prediction::{BackupKind, Crossing, Prediction};
 pub use probe::{Flow, Loss, Stream, Tally};
 pub use sandbox::{Job, supervise};
-pub use software::Software;
+pub use software::{Peers, Software};
 pub use trial::Drill;
 pub use wait::wait_for;

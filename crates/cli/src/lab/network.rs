@@ -4,7 +4,7 @@ use std::env::current_exe;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use sidestep_lab::{Bfd, Blueprint, Lab, Network, Software};
+use sidestep_lab::{Bfd, Blueprint, Lab, Network, Peers, Software};
 use sidestep_spf::Protect;
 
 use crate::planner::goal::Goal;
@@ -79,6 +79,21 @@ impl Design {
     }
 }
 
+/// Which FRR and BIRD to run.
+#[derive(clap::Args)]
+pub struct PeerRelease {
+    /// Whose FRR and BIRD run: debian-13, unstable or machine
+    /// [default: SIDESTEP_PEERS, or debian-13 if those are unpacked, or else machine]
+    #[arg(long, value_name = "RELEASE")]
+    peers: Option<Peers>,
+}
+
+impl PeerRelease {
+    pub fn choose(&self) -> Result<Peers> {
+        Ok(Peers::choose(self.peers)?)
+    }
+}
+
 /// A network in which FRR and BIRD may stand in.
 #[derive(clap::Args)]
 pub struct NetworkArguments {
@@ -90,11 +105,14 @@ pub struct NetworkArguments {
     /// Run BIRD as this router; may be repeated
     #[arg(long, value_name = "ROUTER")]
     bird: Vec<String>,
+    #[command(flatten)]
+    release: PeerRelease,
 }
 
 impl NetworkArguments {
     pub fn blueprint(&self) -> Result<Blueprint> {
         let mut blueprint = self.design.blueprint()?;
+        blueprint.peers = Some(self.release.choose()?);
         for (names, software) in [(&self.frr, Software::Frr), (&self.bird, Software::Bird)] {
             for name in names {
                 ensure!(

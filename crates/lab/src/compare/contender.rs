@@ -22,7 +22,7 @@ pub enum Contender {
     FrrTuned,
     /// FRR with its own SPF and LSA timers.
     FrrDefaults,
-    /// BIRD 2, whose timers for these are already at their shortest.
+    /// BIRD, whose timers for these are already at their shortest.
     Bird,
 }
 

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
-use super::{CONFIGURATION, locate};
+use super::{CONFIGURATION, Peers};
 use crate::addressing::{EXTERNAL_LEN, external_prefix};
 use crate::sandbox::Place;
 use crate::{Bfd, Blueprint, Lab, Network, Port, Result};
 
-pub(super) fn program() -> Result<String> {
-    locate("/usr/sbin/bird", "bird2")
+pub(super) fn program(peers: Peers) -> Result<String> {
+    peers.locate("/usr/sbin/bird", "bird2")
 }
 
 pub(super) fn start(lab: &Lab, node: usize) -> Result<()> {
-    let program = program()?;
+    let program = program(lab.peers())?;
     // This makes the folder in which birdc looks for the control socket.
     lab.sandbox
         .write(Place::Node(node), "/run/bird/.keep", "")?;

@@ -2,6 +2,7 @@
 
 mod bird;
 mod frr;
+mod peers;
 mod sidestep;
 
 use std::path::{Path, PathBuf};
@@ -10,12 +11,12 @@ use std::process::ExitStatus;
 use nix::sys::signal::Signal;
 use serde::{Deserialize, Serialize};
 
+pub use peers::Peers;
+
 use crate::error::{Context, Result, fail};
 use crate::sandbox::{Access, Place};
 use crate::{Blueprint, Job, Lab, Node};
 
-/// Where `scripts/install-test-tools` unpacks FRR and BIRD.
-const UNPACKED: &str = "/usr/local/lib/sidestep/routers";
 const CONFIGURATION: &str = "/run/router.conf";
 const LOG: &str = "/run/router.log";
 
@@ -26,9 +27,9 @@ const LOG: &str = "/run/router.log";
 pub enum Software {
     /// This project's daemon.
     Sidestep,
-    /// FRRouting's `zebra` and `ospfd`, and for BFD its `bfdd`.
+    /// FRRouting's `zebra` and `ospfd`, its `mgmtd` if it has one, and for BFD its `bfdd`.
     Frr,
-    /// BIRD 2.
+    /// BIRD 2 or 3.
     Bird,
 }
 
@@ -44,20 +45,7 @@ impl Software {
 
     /// Fails, with the remedy, if this machine lacks it.
     pub fn check_installed(self) -> Result<()> {
-        match self {
-            Self::Sidestep => Ok(()),
-            Self::Frr => frr::program("ospfd").map(drop),
-            Self::Bird => bird::program().map(drop),
-        }
-    }
-
-    fn daemons(self, bfd: bool) -> &'static [&'static str] {
-        match self {
-            Self::Sidestep => &["sidestep"],
-            Self::Frr if bfd => &["ospfd", "bfdd", "zebra"],
-            Self::Frr => &["ospfd", "zebra"],
-            Self::Bird => &["bird"],
-        }
+        Peers::choose(None)?.check_installed(self)
     }
 }
 
@@ -153,9 +141,12 @@ impl Lab {
 
     fn daemons(&self, node: usize) -> impl Iterator<Item = Job<'_>> {
         let Node { software, bfd, .. } = self.blueprint.nodes[node];
-        let names = software.map_or(&[][..], |software| software.daemons(bfd.is_some()));
+        let names = match software {
+            Some(Software::Frr) => frr::daemons(self.peers(), bfd.is_some()),
+            other => Vec::from_iter(other.map(Software::name)),
+        };
         names
-            .iter()
+            .into_iter()
             .map(move |name| self.sandbox.job(Place::Node(node), name))
     }
 
@@ -166,21 +157,9 @@ impl Lab {
     }
 }
 
-/// The path of a program from a Debian package, whether that is installed or only unpacked.
-fn locate(path: &str, package: &str) -> Result<String> {
-    let candidates = [format!("{UNPACKED}{path}"), path.into()];
-    match candidates.into_iter().find(|path| Path::new(path).exists()) {
-        Some(found) => Ok(found),
-        None => fail!(
-            "{path} is missing; install the package {package}, \
-             or run scripts/install-test-tools, which gets it without starting a service"
-        ),
-    }
-}
-
 /// Variables that let a command in the lab find `sidestep`, `vtysh` and `birdc`.
-pub(crate) fn search_paths(sidestep: &Path) -> Vec<(String, String)> {
-    let unpacked = Path::new(UNPACKED);
+pub(crate) fn search_paths(sidestep: &Path, peers: Peers) -> Vec<(String, String)> {
+    let unpacked = Path::new(peers.folder());
     let mut programs: Vec<PathBuf> = sidestep.parent().into_iter().map(Into::into).collect();
     programs.extend([unpacked.join("usr/bin"), unpacked.join("usr/sbin")]);
     let inherited = |name| {

@@ -17,7 +17,7 @@ use clap::ValueEnum;
 use sidestep_lab::compare::{Contender, Failure, Race, Trial};
 use sidestep_lab::{Bfd, Blueprint, Network, Software};
 
-use super::network::BFD_INTERVAL;
+use super::network::{BFD_INTERVAL, PeerRelease};
 use super::report::{Progress, milliseconds, resolution_ms};
 use crate::output;
 use crate::planner::input;
@@ -36,6 +36,8 @@ pub struct Compare {
     /// The other daemons to run; frr is both frr-tuned and frr-defaults [default: none]
     #[arg(long, value_name = "PEERS", value_delimiter = ',', ignore_case = true)]
     against: Vec<Peer>,
+    #[command(flatten)]
+    release: PeerRelease,
     /// The ways to run Sidestep
     #[arg(
         long,
@@ -109,9 +111,11 @@ impl Compare {
         let (routers, links) = (blueprint.nodes.len(), blueprint.segments.len());
         self.add_externals(&mut blueprint);
         blueprint.check()?;
+        let peers = self.release.choose()?;
+        blueprint.peers = Some(peers);
         let contenders = self.contenders();
         for contender in &contenders {
-            contender.software().check_installed()?;
+            peers.check_installed(contender.software())?;
         }
         if let Some(folder) = &self.out {
             let made = fs::create_dir_all(folder);
