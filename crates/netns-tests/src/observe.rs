@@ -8,6 +8,7 @@ use serde_json::Value;
 use sidestep_lab::{Error, Lab, Result, Software, wait_for};
 use socket2::{Domain, Protocol, Type};
 
+use crate::setup::FRR_DAEMONS;
 use crate::{same, shell};
 
 /// By prefix, the next hops that carry traffic, such as `10.0.0.2 eth0, 10.0.1.2 eth1`.
@@ -64,6 +65,21 @@ pub fn has_routes(lab: &Lab, node: usize, wanted: &[(&str, &str)]) -> Result<()>
 pub fn list(lab: &Lab, node: usize, topic: &str) -> Result<Vec<Value>> {
     let answer = lab.show(node, topic)?;
     Ok(answer[topic].as_array().expect("a list").clone())
+}
+
+/// The major and minor version of the lab's FRR or BIRD, which need not be running in the node.
+pub fn version(lab: &Lab, node: usize, software: Software) -> Result<(u32, u32)> {
+    let command = match software {
+        Software::Frr => format!("{FRR_DAEMONS}/ospfd --version"),
+        _ => "bird --version 2>&1".into(),
+    };
+    let answer = shell(lab, node, &command)?;
+    let numbers = answer.split_whitespace().nth(2).unwrap_or_default();
+    let mut numbers = numbers.split(['.', '-']).map(str::parse);
+    match (numbers.next(), numbers.next()) {
+        (Some(Ok(major)), Some(Ok(minor))) => Ok((major, minor)),
+        _ => Err(Error::new(format!("no version in {answer:?}"))),
+    }
 }
 
 /// A JSON string.

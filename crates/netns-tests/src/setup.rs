@@ -4,9 +4,13 @@ use std::net::Ipv4Addr;
 use std::process::Output;
 
 use sidestep_lab::Software::{self, Bird, Frr, Sidestep};
-use sidestep_lab::{Blueprint, Error, Job, Lab, Result};
+use sidestep_lab::{Blueprint, Error, Job, Lab, Result, wait_for};
 
 use crate::network;
+use crate::observe::version;
+
+/// For a shell. FRR may be installed or only unpacked, and its daemons are not on the search path.
+pub(crate) const FRR_DAEMONS: &str = "\"$(dirname \"$(command -v vtysh)\")\"/../lib/frr";
 
 /// The network in an edge list. Routers whose names begin with `frr` or `bird` run that.
 pub fn mixed(edges: &str) -> Blueprint {
@@ -136,10 +140,21 @@ pub fn start_frr_daemon<'lab>(
 ) -> Result<Job<'lab>> {
     let file = format!("/run/{daemon}.conf");
     lab.write(node, &file, configuration)?;
-    // FRR may be installed or only unpacked, and its daemons are not on the search path.
-    let program = format!("\"$(dirname \"$(command -v vtysh)\")/../lib/frr/{daemon}\"");
-    let options = "-u root -g root -P 0 --log stdout";
-    start_daemon(lab, node, &format!("{program} {options} -f {file}"))
+    let command = format!("{FRR_DAEMONS}/{daemon} -u root -g root -P 0 --log stdout");
+    if !(matches!(daemon, "mgmtd" | "staticd") && frr_has_mgmtd(lab, node)?) {
+        return start_daemon(lab, node, &format!("{command} -f {file}"));
+    }
+    // These two read no file of their own, and are told through vtysh.
+    let job = start_daemon(lab, node, &command)?;
+    let answers = ["vtysh", "-d", daemon, "-c", "show version"];
+    wait_for(daemon, || lab.run(node, &answers))?;
+    lab.run(node, &["vtysh", "-f", &file])?;
+    Ok(job)
+}
+
+/// Whether FRR's `zebra` and `staticd` need a `mgmtd` beside them.
+pub fn frr_has_mgmtd(lab: &Lab, node: usize) -> Result<bool> {
+    Ok(version(lab, node, Frr)? >= (9, 0))
 }
 
 /// Gives a running Sidestep router a new file, and returns what `sidestep reload` made of it.

@@ -74,6 +74,10 @@ fn prepare_files(lab: &Lab, node: usize) -> Result<()> {
         cover("/etc/pam.d", None)?;
         lab.write(node, "/etc/pam.d/frr", VTYSH_RULE)?;
     }
+    // mgmtd would read the files of an FRR that is installed on the host.
+    if Path::new("/etc/frr").exists() {
+        cover("/etc/frr", None)?;
+    }
     // Later versions keep state here, as for a graceful restart.
     if Path::new(STATE).exists() {
         cover(STATE, None)?;

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use sidestep_lab::{Blueprint, Error, Lab, Network, Result, Signal, wait_for};
+use sidestep_lab::{Blueprint, Error, Lab, Network, Result, Signal, Software, wait_for};
 use sidestep_netns_tests::observe::{
     await_delivery, await_log, has_adjacencies, list, outlast_the_dead_interval, udp_socket,
-    with_logs,
+    version, with_logs,
 };
 use sidestep_netns_tests::setup::{edit, mixed, start_daemon, start_frr_daemon};
 use sidestep_netns_tests::{for_each, same, shell, sidestep};
@@ -121,6 +121,10 @@ fn bird_is_helped_through_a_restart() -> Result<()> {
             "protocol ospf v2 { graceful restart on;",
         );
     let lab = start(blueprint)?;
+    let release = version(&lab, MIDDLE, Software::Bird)?;
+    if release == (3, 4) {
+        return is_not_helped_unasked(&lab);
+    }
     without_loss(&lab, || {
         shell(&lab, MIDDLE, "birdc graceful restart")?;
         wait_for("both to help", || are_helping(&lab, true))?;
@@ -128,9 +132,22 @@ fn bird_is_helped_through_a_restart() -> Result<()> {
         are_helping(&lab, true)
     })?;
     start_daemon(&lab, MIDDLE, "bird -f -R -c /run/router.conf")?;
-    await_log(&lab, MIDDLE, "Graceful restart done", 1)?;
+    let done = match release {
+        (2, _) => "Graceful restart done",
+        _ => "Graceful recovery done",
+    };
+    await_log(&lab, MIDDLE, done, 1)?;
     await_the_end(&lab)?;
     await_delivery(&lab)
+}
+
+/// BIRD 3.4 ends without sending a grace-LSA, so it must be given up like any silent neighbour.
+fn is_not_helped_unasked(lab: &Lab) -> Result<()> {
+    shell(lab, MIDDLE, "birdc graceful restart")?;
+    ENDS.into_iter().try_for_each(|node| {
+        await_log(lab, node, "Full -> Down (dead-interval)", 1)?;
+        same(lab.log(node)?.matches("helping").count(), 0)
+    })
 }
 
 fn are_helping(lab: &Lab, wanted: bool) -> Result<()> {

@@ -1,8 +1,10 @@
 //! One kernel, shared with zebra and BIRD.
 
-use sidestep_lab::{Job, Lab, Result, Signal, wait_for};
-use sidestep_netns_tests::observe::{await_routes, with_logs};
-use sidestep_netns_tests::setup::{edit, import, mixed, start_daemon, start_frr_daemon};
+use sidestep_lab::{Job, Lab, Result, Signal, Software, wait_for};
+use sidestep_netns_tests::observe::{await_routes, version, with_logs};
+use sidestep_netns_tests::setup::{
+    edit, frr_has_mgmtd, import, mixed, start_daemon, start_frr_daemon,
+};
 use sidestep_netns_tests::{converged, same, shell, sidestep};
 
 const SHARED: usize = 0;
@@ -46,25 +48,46 @@ fn replace_ospfd(lab: &Lab) -> Result<Job<'_>> {
     start_sidestep(lab)
 }
 
-fn start_others(lab: &Lab) -> Result<[Job<'_>; 3]> {
+/// Version 10 reads our routes as it starts, takes them for kernel routes of distance 0, and holds
+/// back its own to the same prefixes.
+fn zebra_yields(lab: &Lab) -> Result<bool> {
+    Ok(version(lab, SHARED, Software::Frr)? >= (10, 0))
+}
+
+fn start_others(lab: &Lab) -> Result<Vec<Job<'_>>> {
     shell(lab, SHARED, "rm -f /run/frr/zserv.api; mkdir -p /run/bird")?;
+    let needs_mgmtd = frr_has_mgmtd(lab, SHARED)?;
+    let mgmtd = needs_mgmtd.then(|| start_frr_daemon(lab, SHARED, "mgmtd", ""));
+    let mgmtd = mgmtd.transpose()?;
     let zebra = start_frr_daemon(lab, SHARED, "zebra", "")?;
     wait_for("zebra", || shell(lab, SHARED, "test -S /run/frr/zserv.api"))?;
     let staticd = start_frr_daemon(lab, SHARED, "staticd", STATICD)?;
     lab.write(SHARED, "/run/bird.conf", BIRD)?;
     let bird = start_daemon(lab, SHARED, "bird -f -c /run/bird.conf")?;
-    // Where both have a route, zebra's comes before ours and BIRD's after.
+    // Where both have a route, zebra's comes before ours, if it installs it, and BIRD's after.
+    wait_for("zebra to know the static route", || {
+        shell(
+            lab,
+            SHARED,
+            "vtysh -c 'show ip route static' | grep 10.255.0.2/32",
+        )
+    })?;
+    let contested = if zebra_yields(lab)? {
+        "10.0.0.2 eth0"
+    } else {
+        "10.0.2.1 eth1"
+    };
     let routes = [
         ("172.16.1.0/24", "10.0.0.2 eth0"),
         ("172.16.2.0/24", "10.0.0.2 eth0"),
-        ("10.255.0.2", "10.0.2.1 eth1"),
+        ("10.255.0.2", contested),
         ("10.255.0.3", "10.0.2.1 eth1"),
     ];
     await_routes(lab, SHARED, &routes)?;
     wait_for("BIRD's hidden route", || {
         shell(lab, SHARED, "ip route show 10.255.0.3 | grep bird")
     })?;
-    Ok([bird, staticd, zebra])
+    Ok([bird, staticd, zebra].into_iter().chain(mgmtd).collect())
 }
 
 #[test]
@@ -123,7 +146,15 @@ fn zebra_and_bird_come_and_go_beside_us_and_we_beside_them() -> Result<()> {
     })?;
     end([daemon])?;
     assert_eq!(objects(&lab, true)?, "");
-    assert_eq!(objects(&lab, false)?, theirs);
+    await_routes(&lab, SHARED, &[("10.255.0.2", "10.0.2.1 eth1")])?;
+    let (left, yielded) = (objects(&lab, false)?, zebra_yields(&lab)?);
+    let was_held_back =
+        |line: &str| yielded && line.contains("via 10.0.2.1") && !theirs.contains(line);
+    let lines = left.split_inclusive('\n');
+    assert_eq!(
+        String::from_iter(lines.filter(|line| !was_held_back(line))),
+        theirs
+    );
     end(others)
 }
 
@@ -153,12 +184,16 @@ fn bgpd_peers_with_a_neighbour_beside_us() -> Result<()> {
     lab.write(1, "/run/bird.conf", BGP_PEER)?;
     let _peer = start_daemon(&lab, 1, "bird -f -c /run/bird.conf -s /run/bird.ctl")?;
     await_routes(&lab, SHARED, &[("172.16.3.0/24", "10.0.0.2 eth0")])?;
-    // A zebra that knew our routes would share traffic with their standbys.
+    // A zebra that knows our routes takes their standbys for equal-cost hops, so only a next hop
+    // on a link, as here, is safe. Version 8.4 knows none, and 10.7 none that follow its start.
     let known = shell(&lab, SHARED, "vtysh -c 'show ip route'")?;
-    assert!(
-        known.contains("172.16.3.0/24") && !known.contains("10.255.0.2/32"),
-        "{known}"
-    );
+    assert!(known.contains("172.16.3.0/24"), "{known}");
+    let knows_ours = known.contains("10.255.0.2/32");
+    match version(&lab, SHARED, Software::Frr)? {
+        (8, 4) | (10, 7) => assert!(!knows_ours, "{known}"),
+        (10, 3) => assert!(knows_ours, "{known}"),
+        _ => {}
+    }
     end([bgpd])?;
     await_routes(
         &lab,
