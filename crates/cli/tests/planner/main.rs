@@ -3,6 +3,7 @@
 // Helpers outside `#[test]` functions may panic too.
 #![allow(clippy::unwrap_used)]
 
+mod browser;
 mod page;
 mod paths;
 mod plan;
