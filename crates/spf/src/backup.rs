@@ -10,7 +10,7 @@ use crate::destination::{Choice, Destination};
 use crate::risk::{blocks, simplified};
 use crate::survey::Access;
 use crate::{
-    Alternates, Backup, Covers, Graph, NodeId, Origin, Protect, Repair, Risk, Unprotected,
+    Alternates, Backup, Covers, Graph, LinkId, NodeId, Origin, Protect, Repair, Risk, Unprotected,
     Viewpoint,
 };
 
@@ -18,6 +18,9 @@ use crate::{
 pub(crate) struct Protection<'a> {
     pub(crate) destination: &'a Destination<'a>,
     pub(crate) primary: &'a [Choice<'a>],
+    /// See [`Viewpoint::route_in_area`].
+    pub(crate) leaks: &'a [NodeId],
+    pub(crate) virtual_links: &'a [LinkId],
 }
 
 impl Protection<'_> {
@@ -106,13 +109,17 @@ impl Protection<'_> {
             }
             return Some((Backup::Alternate(choice.exit.hop), survived));
         }
+        let avoid = self.with_virtual_links(avoid);
         let end = self.tunnel_end(&avoid)?;
         Some((Backup::Tunnel(Repair { end, avoid }), survived))
     }
 
     fn alternate(&self, avoid: &[Risk]) -> Option<Choice<'_>> {
         let usable = self.destination.alternates().filter(|choice| {
-            !choice.exit.is_closed_by(avoid, self.graph()) && self.stays_clear(choice, avoid)
+            !choice.exit.is_closed_by(avoid, self.graph())
+                && !self.virtual_links.contains(&choice.exit.hop.link)
+                && self.stays_clear(choice, avoid)
+                && (choice.is_downstream() || self.cannot_leak_back(choice.exit.hop.router))
         });
         usable.min_by_key(|choice| {
             (
@@ -120,6 +127,34 @@ impl Protection<'_> {
                 !choice.is_downstream(),
                 choice.detour(),
             )
+        })
+    }
+
+    /// They are named in the repair, so that every router keeps off them, whatever it knows.
+    fn with_virtual_links(&self, mut avoid: Vec<Risk>) -> Vec<Risk> {
+        if self.virtual_links.is_empty() {
+            return avoid;
+        }
+        avoid.extend(self.virtual_links.iter().copied().map(Risk::Link));
+        avoid.sort_unstable();
+        avoid.dedup();
+        simplified(&avoid, self.graph())
+    }
+
+    /// Whether every leak on a router's shortest paths is as near to the destination as the root.
+    fn cannot_leak_back(&self, router: NodeId) -> bool {
+        let Destination {
+            view,
+            origins,
+            cost,
+        } = self.destination;
+        let tree = |root| view.survey.tree(&view.graph, root);
+        self.leaks.iter().all(|&leak| {
+            let onward = tree(leak).cost_to(origins).filter(|onward| onward > cost);
+            onward.is_none_or(|onward| {
+                let tree = tree(router);
+                tree.distance(leak).map(|so_far| so_far + onward) != tree.cost_to(origins)
+            })
         })
     }
 
@@ -169,6 +204,7 @@ impl Protection<'_> {
             can_end(&node)
                 && view.survey.tree(graph, node).cost_to(origins) == Some(cost)
                 && view.survey.is_clear(graph, node, origins, avoid)
+                && self.cannot_leak_back(node)
         };
         (next_routers.find(|router| is_nearby && can_end(router)))
             .or_else(|| self.clear_stretch(avoid).into_iter().rfind(can_end))
@@ -230,7 +266,8 @@ impl Protection<'_> {
         if view.policy.alternates == Alternates::Off && !view.policy.repairs {
             return Unprotected::Off;
         }
-        let access = view.survey.access(&view.graph, view.root(), &[own_link]);
+        let avoid = self.with_virtual_links(vec![own_link]);
+        let access = view.survey.access(&view.graph, view.root(), &avoid);
         match access[self.primary[0].exit.hop.router.index()] {
             Access::CutOff => Unprotected::Bridge,
             _ if view.policy.repairs => Unprotected::NotCapable,

@@ -9,7 +9,7 @@ use crate::gains::Gains;
 use crate::notvia::{self, NotVia};
 use crate::survey::Survey;
 use crate::{
-    Backup, Cost, Covers, Graph, Hop, NodeId, Origin, Policy, Repair, Route, Search, Tree,
+    Backup, Cost, Covers, Graph, Hop, LinkId, NodeId, Origin, Policy, Repair, Route, Search, Tree,
 };
 
 /// The one answer to "what does this router install?"
@@ -73,6 +73,20 @@ impl Viewpoint {
 
     /// The route to a destination announced at `origins`, or `None` if none of them is reachable.
     pub fn route(&self, origins: &[Origin]) -> Option<Route> {
+        self.route_in_area(origins, &[], &[])
+    }
+
+    /// The route where the graph is one area of a larger network (RFC 5286 6.3).
+    ///
+    /// At `leaks` a packet may take a way that the graph does not show, so a backup meets only
+    /// those that are no farther from the destination than we are: from there it cannot come back.
+    /// `virtual_links` stand for such ways. They carry no tunnel, and start no alternate.
+    pub fn route_in_area(
+        &self,
+        origins: &[Origin],
+        leaks: &[NodeId],
+        virtual_links: &[LinkId],
+    ) -> Option<Route> {
         let destination = &Destination::new(self, origins)?;
         let cost = destination.cost;
         if destination.is_local() {
@@ -88,6 +102,8 @@ impl Viewpoint {
         let (backup, covers) = Protection {
             destination,
             primary: &primary,
+            leaks,
+            virtual_links,
         }
         .choose();
         Some(Route {

@@ -56,7 +56,9 @@ impl AreaGraph {
         let scope = Scope::Area(area);
         let lsas = router_lsas(database, scope);
         let lans = lans(database, scope, &lsas);
-        let mut links = point_to_point_links(&lsas);
+        let mut links = links_of_kind(&lsas, LinkKind::VIRTUAL);
+        let virtual_links = (0..links.len()).map(LinkId::new).collect();
+        links.extend(links_of_kind(&lsas, LinkKind::POINT_TO_POINT));
         links.extend(lans.iter().flat_map(|(&dr, lan)| lan_links(dr, lan)));
 
         let mut announcements =
@@ -81,6 +83,10 @@ impl AreaGraph {
             directions: Arc::default(),
             groups: Vec::new(),
             prefixes: prefixes(&lsas, &lans).into(),
+            virtual_links,
+            virtual_ends: (lsas.iter())
+                .filter_map(|(&id, lsa)| lsa.virtual_endpoint.then_some(id))
+                .collect(),
         };
         area.connect(&links);
         area
@@ -186,11 +192,11 @@ fn side(router: RouterId, link: &RouterLink) -> Side {
     }
 }
 
-fn point_to_point_links(lsas: &RouterLsas) -> Vec<Link> {
+fn links_of_kind(lsas: &RouterLsas, kind: LinkKind) -> Vec<Link> {
     let mut between = BTreeMap::<(RouterId, RouterId), Sides>::new();
     for (&router, lsa) in lsas {
         for link in &lsa.links {
-            if matches!(link.kind, LinkKind::POINT_TO_POINT | LinkKind::VIRTUAL) {
+            if link.kind == kind {
                 let sides = between.entry((router, link.id.into())).or_default();
                 sides.push(side(router, link));
             }

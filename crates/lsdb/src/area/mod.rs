@@ -35,6 +35,8 @@ pub struct AreaGraph {
     /// What each of the graph's risk groups stands for; sorted.
     groups: Vec<repair::Risk>,
     prefixes: Arc<BTreeMap<Ipv4Net, Origins>>,
+    virtual_links: Vec<LinkId>,
+    virtual_ends: Vec<RouterId>,
 }
 
 /// One router of an area.
@@ -105,6 +107,16 @@ impl AreaGraph {
     /// The area's prefixes. A LAN's prefix is announced by each router on it.
     pub fn prefixes(&self) -> &BTreeMap<Ipv4Net, Origins> {
         &self.prefixes
+    }
+
+    /// The links that stand for a path through another area. Only the backbone has any.
+    pub fn virtual_links(&self) -> &[LinkId] {
+        &self.virtual_links
+    }
+
+    /// The routers that have a virtual link through this area.
+    pub fn virtual_ends(&self) -> &[RouterId] {
+        &self.virtual_ends
     }
 
     /// The link with a name.
