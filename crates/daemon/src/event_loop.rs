@@ -19,7 +19,7 @@ use crate::error::Context;
 use crate::kernel::Kernel;
 use crate::mailbox::{self, Mailbox};
 use crate::metrics::Counters;
-use crate::ospf_socket::OspfSocket;
+use crate::ospf_socket::{OspfSocket, RoutedSocket};
 use crate::service::{Stopping, Watchdog};
 use crate::timeline::Timeline;
 
@@ -81,6 +81,7 @@ pub(crate) struct Daemon {
     pub(crate) links: LinkMonitor,
     pub(crate) routes: Option<RouteMonitor>,
     pub(crate) sockets: BTreeMap<u32, OspfSocket>,
+    pub(crate) routed_socket: RoutedSocket,
     pub(crate) reopen_at: Option<Instant>,
     pub(crate) kernel: Kernel,
     pub(crate) bfd: BfdThread,
@@ -227,8 +228,11 @@ impl Daemon {
     pub(crate) fn transmit(&mut self) {
         while let Some(transmit) = self.router.poll_transmit() {
             self.clock.cover(self.router.highest_sequence());
-            let socket = self.sockets.get(&transmit.from.interface);
-            if let Some(Err(error)) = socket.map(|s| s.send(transmit.to, &transmit.bytes)) {
+            let sent = match transmit.from.interface {
+                Endpoint::ROUTED => Some(self.routed_socket.send(&transmit)),
+                index => self.sockets.get(&index).map(|s| s.send(&transmit)),
+            };
+            if let Some(Err(error)) = sent {
                 // To OSPF this is a lost packet, which it sends again.
                 debug!(
                     "cannot send from {} to {}: {error}",

@@ -1,4 +1,4 @@
-//! The raw IP socket of one interface.
+//! The raw IP sockets: one for each interface, and one that sends for all virtual links.
 
 use std::io::{self, IoSlice, Read};
 use std::net::{Ipv4Addr, SocketAddrV4};
@@ -6,9 +6,9 @@ use std::num::NonZeroU32;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 
 use nix::sys::socket::{ControlMessage, MsgFlags, SockaddrIn, sendmsg, setsockopt, sockopt};
-use sidestep_router::{Datagram, Endpoint};
+use sidestep_router::{Datagram, Endpoint, Transmit};
 use sidestep_wire::{ALL_D_ROUTERS, ALL_SPF_ROUTERS, IP_PROTOCOL};
-use socket2::{Domain, InterfaceIndexOrAddress, Protocol, Socket, Type};
+use socket2::{Domain, InterfaceIndexOrAddress, Protocol, SockFilter, Socket, Type};
 
 /// RFC 2328 A.1: the precedence of internetwork control.
 pub(crate) const NETWORK_CONTROL: u32 = 0xc0;
@@ -23,8 +23,7 @@ pub(crate) struct OspfSocket {
 
 impl OspfSocket {
     pub(crate) fn open(endpoint: Endpoint) -> io::Result<Self> {
-        let protocol = Protocol::from(i32::from(IP_PROTOCOL));
-        let socket = Socket::new(Domain::IPV4, Type::RAW.nonblocking(), Some(protocol))?;
+        let socket = raw_socket()?;
         socket.bind_device_by_index_v4(NonZeroU32::new(endpoint.interface))?;
         // Until it was bound, it heard every interface.
         while (&socket).read(&mut [0]).is_ok() {}
@@ -37,7 +36,6 @@ impl OspfSocket {
         socket.set_ttl_v4(1)?;
         // On a point-to-multipoint link, our route to a new neighbour may lead through another.
         setsockopt(&socket, sockopt::DontRoute, &true)?;
-        socket.set_tos_v4(NETWORK_CONTROL)?;
         // Going past the system's limit is not allowed in a user namespace.
         if setsockopt(&socket, sockopt::RcvBufForce, &BUFFER_BYTES).is_err() {
             socket.set_recv_buffer_size(BUFFER_BYTES)?;
@@ -52,28 +50,8 @@ impl OspfSocket {
         self.endpoint
     }
 
-    pub(crate) fn send(&self, to: Ipv4Addr, bytes: &[u8]) -> nix::Result<()> {
-        let address = |address: Ipv4Addr| libc::in_addr {
-            s_addr: address.to_bits().to_be(),
-        };
-        let source = libc::in_pktinfo {
-            ipi_ifindex: self.endpoint.interface.cast_signed(),
-            ipi_spec_dst: address(self.endpoint.address),
-            ipi_addr: address(Ipv4Addr::UNSPECIFIED),
-        };
-        let (fd, to) = (
-            self.socket.as_raw_fd(),
-            SockaddrIn::from(SocketAddrV4::new(to, 0)),
-        );
-        let control = [ControlMessage::Ipv4PacketInfo(&source)];
-        sendmsg(
-            fd,
-            &[IoSlice::new(bytes)],
-            &control,
-            MsgFlags::empty(),
-            Some(&to),
-        )
-        .map(drop)
+    pub(crate) fn send(&self, transmit: &Transmit) -> io::Result<()> {
+        send(&self.socket, transmit)
     }
 
     /// The next packet, if one is waiting. The kernel has checked and reassembled it.
@@ -95,4 +73,47 @@ impl AsFd for OspfSocket {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.socket.as_fd()
     }
+}
+
+/// Sends by the forwarding table. The answers arrive on the interfaces' sockets.
+pub(crate) struct RoutedSocket(Socket);
+
+impl RoutedSocket {
+    pub(crate) fn open() -> io::Result<Self> {
+        let socket = raw_socket()?;
+        let drop_all = SockFilter::new((libc::BPF_RET | libc::BPF_K) as u16, 0, 0, 0);
+        socket.attach_filter(&[drop_all])?;
+        socket.set_ttl_v4(u8::MAX.into())?;
+        Ok(Self(socket))
+    }
+
+    pub(crate) fn send(&self, transmit: &Transmit) -> io::Result<()> {
+        send(&self.0, transmit)
+    }
+}
+
+fn raw_socket() -> io::Result<Socket> {
+    let protocol = Protocol::from(i32::from(IP_PROTOCOL));
+    let socket = Socket::new(Domain::IPV4, Type::RAW.nonblocking(), Some(protocol))?;
+    socket.set_tos_v4(NETWORK_CONTROL)?;
+    Ok(socket)
+}
+
+fn send(socket: &Socket, Transmit { from, to, bytes }: &Transmit) -> io::Result<()> {
+    let address = |address: Ipv4Addr| libc::in_addr {
+        s_addr: address.to_bits().to_be(),
+    };
+    let source = libc::in_pktinfo {
+        ipi_ifindex: from.interface.cast_signed(),
+        ipi_spec_dst: address(from.address),
+        ipi_addr: address(Ipv4Addr::UNSPECIFIED),
+    };
+    sendmsg(
+        socket.as_raw_fd(),
+        &[IoSlice::new(bytes)],
+        &[ControlMessage::Ipv4PacketInfo(&source)],
+        MsgFlags::empty(),
+        Some(&SockaddrIn::from(SocketAddrV4::new(*to, 0))),
+    )?;
+    Ok(())
 }

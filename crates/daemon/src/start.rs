@@ -23,6 +23,7 @@ use crate::error::Context;
 use crate::event_loop::{Daemon, Token};
 use crate::kernel::Kernel;
 use crate::mailbox::Mailbox;
+use crate::ospf_socket::RoutedSocket;
 use crate::service::{self, Watchdog};
 use crate::{Error, Exit, metrics, privileges};
 
@@ -65,6 +66,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
         links,
         routes: None,
         sockets: BTreeMap::new(),
+        routed_socket: RoutedSocket::open().trying_to("open a socket for virtual links")?,
         reopen_at: None,
         bfd: BfdThread::new(bfd_thread, kernel.failover()),
         kernel,

@@ -1,11 +1,12 @@
 //! Moving traffic off a link or the whole router before maintenance (RFC 6987).
 //!
-//! Costs change one link at a time, since only then can the routers order their updates.
+//! Costs change one link at a time, where that lets the routers order their updates.
 
 use std::collections::BTreeSet;
 use std::time::Instant;
 
 use sidestep_config::Network;
+use sidestep_wire::{LsType, LsaKey, RouterId};
 
 use crate::Router;
 use crate::interface::Interface;
@@ -65,20 +66,36 @@ impl Router {
 
     pub(crate) fn advance_drain(&mut self, now: Instant) {
         let mut may_move_traffic = self.is_idle();
+        let mut has_moved_traffic = false;
         for interface in self.interfaces.values_mut() {
             let asked = self.drain.asks_of(interface);
-            let carries_traffic = interface.adjacent().next().is_some();
-            if asked != interface.avoidance.drains()
-                && (!carries_traffic || std::mem::take(&mut may_move_traffic))
-            {
+            let is_step = may_move_traffic || interface.is_alone();
+            if asked != interface.avoidance.drains() && is_step {
                 interface.news.changed |= interface.avoidance.set_drains(asked);
                 // We announce the drain after one delay, and the neighbour reads it after another.
                 let delay = self.config.convergence.spf_long_delay;
                 self.routing.order.await_others(now + 3 * delay);
+                has_moved_traffic = true;
+                // Where nobody waits for a rank, steps gain nothing, and strict routers drop them.
+                let area = self.routing.paths.areas.get(&interface.attachment.area());
+                may_move_traffic &=
+                    interface.is_alone() || area.is_none_or(|area| area.rank_time().is_none());
             }
         }
-        // Still set only if the router is idle and has found no step to take.
-        self.drain.under_way &= !may_move_traffic;
+        if self.drain.under_way && may_move_traffic && !has_moved_traffic {
+            self.drain.under_way = !self.late_neighbors().is_empty();
+        }
+    }
+
+    /// The neighbours that have yet to acknowledge the costs of a drain that is under way.
+    pub(crate) fn late_neighbors(&self) -> BTreeSet<RouterId> {
+        let carries_costs = |key: LsaKey| {
+            let is_external = matches!(key.ls_type, LsType::EXTERNAL | LsType::NSSA);
+            key.router == self.config.router_id && !is_external
+        };
+        let late = (self.neighbors())
+            .filter(|n| self.drain.under_way && n.unacked.keys().any(carries_costs));
+        late.map(|neighbor| neighbor.id).collect()
     }
 
     /// Takes over the drains of the run before, which its repair LSAs record.
@@ -90,7 +107,7 @@ impl Router {
             };
             self.drain.router |= before.announcement.abilities.drained;
             if before
-                .interface(interface.attachment.link_data())
+                .interface(interface.link_data())
                 .is_some_and(|i| i.drained)
             {
                 self.drain.interfaces.insert(interface.name().into());
@@ -105,34 +122,28 @@ impl Router {
     /// Raises our cost on each link that the neighbour drains. One that is down stays as it was,
     /// so that it does not attract traffic on its return.
     pub(crate) fn follow_drained_neighbors(&mut self) {
-        let own = self.config.router_id;
+        let (own, mut verdicts) = (self.config.router_id, Vec::new());
         for area in self.routing.paths.areas.values() {
             for edge in area.map.graph().edges_from(area.view.root()) {
-                let Some(ours) = area.map.link_name(edge.link, own) else {
-                    continue;
-                };
-                // A port of a LAN has no far end, and nobody else can drain it.
-                let theirs = area
-                    .map
-                    .link_names(edge.link)
-                    .iter()
-                    .find(|name| name.router != own);
-                let announced =
-                    theirs.and_then(|name| area.map.router(name.router)?.interface(name.link_data));
-                let drained = announced.is_some_and(|interface| interface.drained);
-                let interface = self.interfaces.values_mut().find(|interface| {
-                    let attachment = &interface.attachment;
-                    (attachment.area(), attachment.link_data()) == (area.id, ours.link_data)
-                        && attachment.settings.network != Network::PointToMultipoint
-                        && interface
-                            .adjacent()
-                            .any(|neighbor| ours.neighbor.is_none_or(|id| id == neighbor.id))
-                });
-                if let Some(interface) = interface {
-                    interface.news.changed |= interface.avoidance.drained_by_neighbor != drained;
-                    interface.avoidance.drained_by_neighbor = drained;
+                let is_virtual = area.map.virtual_links().contains(&edge.link);
+                if let Some(ours) = area.map.link_name(edge.link, own).filter(|_| !is_virtual)
+                    && let Some(interface) = self.interface_of(area.id, ours)
+                    && interface.attachment.settings.network != Network::PointToMultipoint
+                    && !interface.is_alone()
+                {
+                    // A port of a LAN has no far end, and nobody else can drain it.
+                    let announced = (interface.far_end(&area.map, ours))
+                        .and_then(|name| area.map.router(name.router)?.interface(name.link_data));
+                    let drained = announced.is_some_and(|interface| interface.drained);
+                    verdicts.push((interface.attachment.index, drained));
                 }
             }
+        }
+        for (index, drained) in verdicts {
+            self.interfaces.entry(index).and_modify(|interface| {
+                interface.news.changed |= interface.avoidance.drained_by_neighbor != drained;
+                interface.avoidance.drained_by_neighbor = drained;
+            });
         }
     }
 }

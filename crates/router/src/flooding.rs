@@ -7,21 +7,11 @@ use sidestep_lsdb::{Entry, Scope, compare};
 use sidestep_wire::{Age, LsType, Lsa, LsaHeader, LsaKey, Sequence};
 
 use crate::interface::{Event, Instance, Refusal, Sender};
-use crate::origin::LAST_FIRST_SEQUENCE;
 use crate::time::{earliest, is_due};
 use crate::{Router, limits};
 
 /// How often withdrawn LSAs are looked over for those that everyone has acknowledged.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
-
-/// How long a packet is taken to be overtaken by, at most; the standard MinLSArrival.
-const LATE_COPIES: Duration = Duration::from_secs(1);
-
-/// A withdrawn LSA is remembered this long. An old copy that is retransmitted from router to router
-/// takes seconds for each step, and would go round for ever behind its flush if none remembered.
-const REMEMBRANCE: Duration = Duration::from_secs(60);
-/// The time between sweeps while withdrawn LSAs are only being remembered.
-const SLOW_SWEEP_INTERVAL: Duration = Duration::from_secs(10);
 
 /// What the sender of an LSA gets in return.
 enum Answer {
@@ -34,34 +24,6 @@ enum Answer {
     Correct,
     /// The exchange went wrong.
     BadRequest,
-}
-
-/// An LSA that starts again from the first sequence number loses to any late copy of its last
-/// flush, and its originator may never hear of that. So the standard MinLSArrival
-/// applies here, however short ours is.
-fn may_flush_a_former_life(now: Instant, received: &LsaHeader, stored: &Entry) -> bool {
-    let sequence = stored.lsa().header().sequence;
-    received.age == Age::MAX
-        && (sequence <= LAST_FIRST_SEQUENCE || sequence < received.sequence)
-        && stored.was_received()
-        && stored.held_for(now) < LATE_COPIES
-}
-
-/// After a wrap or a graceful restart, an LSA must soon be able to start again.
-fn remembrance(entry: &Entry) -> Duration {
-    let header = entry.lsa().header();
-    match header.sequence == Sequence::MAX || header.key.ls_type == LsType::OPAQUE_LINK {
-        true => LATE_COPIES,
-        false => REMEMBRANCE,
-    }
-}
-
-/// The flush that ends a wrap counts as newer than the instances that follow it. Retransmitted on
-/// a LAN it can remove them again and again, so it may not remove one that is far from the end.
-fn has_outlived_a_wrap(received: &LsaHeader, stored: &Entry) -> bool {
-    (received.age, received.sequence) == (Age::MAX, Sequence::MAX)
-        && stored.lsa().header().sequence < Sequence(0)
-        && !stored.is_withdrawn()
 }
 
 impl Router {
@@ -104,31 +66,18 @@ impl Router {
             self.give_up_request(sender, header.key);
         })?;
         let stored = self.database.get(scope, header.key);
-        // (4), except that it is kept for a while, in case it has overtaken what it withdraws.
+        // (4)
         if stored.is_none() && header.age == Age::MAX && !self.is_exchanging() {
-            self.database.install(scope, Entry::received(lsa, now));
-            self.sweep_soon(now);
             return Ok(Answer::AckDirectly);
         }
         let ours = stored.map(|stored| stored.header(now));
         if let Some(ours) = ours.filter(|ours| compare(&header, ours).is_le()) {
             return Ok(self.receive_old_lsa(sender, &header, &ours));
         }
-        if stored.is_some_and(|stored| has_outlived_a_wrap(&header, stored)) {
-            // The sender is about to have no instance at all.
-            if let Some(neighbor) = self.neighbor_mut(sender) {
-                neighbor.requests.remove(header.key);
-                neighbor.unacked.insert(now, header.key, now + LATE_COPIES);
-            }
-            return Ok(Answer::AckDirectly);
-        }
         // (5a): not acknowledged, so the sender tries again.
         let arrival = self.config.convergence.lsa_arrival;
         if stored.is_some_and(|stored| stored.was_received() && stored.held_for(now) < arrival) {
             return Err("LSA came too soon after the last".into());
-        }
-        if stored.is_some_and(|stored| may_flush_a_former_life(now, &header, stored)) {
-            return Ok(Answer::Nothing);
         }
         // (5b) to (5d)
         let flooded_back = self.install(now, scope, Entry::received(lsa, now), Some(sender));
@@ -265,16 +214,9 @@ impl Router {
             }
         }
         if is_due(self.sweep_at, now) {
-            self.sweep_withdrawn(now);
-            let withdrawn = self.database.withdrawn();
-            let entries = withdrawn.filter_map(|(scope, key)| self.database.get(scope, key));
-            self.sweep_at = entries
-                .map(remembrance)
-                .min()
-                .map(|shortest| match shortest {
-                    REMEMBRANCE => now + SLOW_SWEEP_INTERVAL,
-                    _ => now + SWEEP_INTERVAL,
-                });
+            self.sweep_withdrawn();
+            let remains = self.database.withdrawn().next().is_some();
+            self.sweep_at = remains.then(|| now + SWEEP_INTERVAL);
         }
     }
 
@@ -283,32 +225,21 @@ impl Router {
     }
 
     /// RFC 2328 14: an LSA at MaxAge goes once nobody could still need to hear of it.
-    fn sweep_withdrawn(&mut self, now: Instant) {
+    fn sweep_withdrawn(&mut self) {
         if self.is_exchanging() {
             return;
         }
-        let awaited = |key| self.neighbors().any(|n| n.unacked.contains(key));
-        // One that we want back stays, so that its successor is numbered above it. Starting again
-        // from the first number would lose to the copies at MaxAge that others still hold.
-        let succeeded = |scope, key| {
-            let header = self
-                .database
-                .get(scope, key)
-                .map(|entry| entry.lsa().header());
-            self.own.wants(scope, key)
-                && header.is_some_and(|header| header.sequence != Sequence::MAX)
-        };
-        let rested = |&(scope, key): &_| {
-            self.database
-                .get(scope, key)
-                .is_some_and(|entry| entry.held_for(now) >= remembrance(entry))
-        };
-        let withdrawn = self.database.withdrawn().filter(rested);
-        let done = withdrawn.filter(|&(scope, key)| !awaited(key) && !succeeded(scope, key));
-        for (scope, key) in Vec::from_iter(done) {
-            self.database.remove(scope, key);
-            if key.router == self.config.router_id {
-                // If its sequence number wrapped, it can start again now.
+        for (scope, key) in Vec::from_iter(self.database.withdrawn()) {
+            let stored = self.database.get(scope, key);
+            let has_wrapped = stored.is_some_and(|e| e.lsa().header().sequence == Sequence::MAX);
+            // One that we want back stays, so that its successor is numbered above it. Starting
+            // again from the first number would lose to the copies that others still hold.
+            let is_wanted = self.own.wants(scope, key);
+            let is_awaited = self.neighbors().any(|n| n.unacked.contains(key));
+            if !is_awaited && (has_wrapped || !is_wanted) {
+                self.database.remove(scope, key);
+            }
+            if !is_awaited && is_wanted {
                 self.own.review(scope, key);
             }
         }

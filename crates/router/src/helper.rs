@@ -7,6 +7,7 @@ use sidestep_wire::{GraceLsa, LsaKey};
 use tracing::info;
 
 use crate::Router;
+use crate::interface::Interface;
 use crate::report::NeighborState;
 use crate::restart::Phase;
 
@@ -63,14 +64,21 @@ impl Router {
     fn stop_helping_in(&mut self, now: Instant, scope: Scope, key: LsaKey) {
         for interface in self.interfaces.values_mut() {
             if interface.attachment.scope_of(key.ls_type) == Some(scope) {
-                let helped = interface
-                    .neighbors
-                    .values()
-                    .filter(|n| n.helped_until.is_some());
-                for address in Vec::from_iter(helped.map(|neighbor| neighbor.address)) {
-                    interface.stop_helping(now, address, "the topology has changed");
-                }
+                stop_helping_on(interface, now, "the topology has changed");
             }
         }
+    }
+
+    pub(crate) fn stop_helping_all(&mut self, now: Instant) {
+        for interface in self.interfaces.values_mut() {
+            stop_helping_on(interface, now, "helping has been switched off");
+        }
+    }
+}
+
+fn stop_helping_on(interface: &mut Interface, now: Instant, cause: &str) {
+    let helped = (interface.neighbors.values()).filter(|n| n.helped_until.is_some());
+    for address in Vec::from_iter(helped.map(|neighbor| neighbor.address)) {
+        interface.stop_helping(now, address, cause);
     }
 }

@@ -12,6 +12,7 @@ mod limits;
 mod links;
 mod origin;
 mod receive;
+mod reload;
 mod repairs;
 pub mod report;
 mod restart;
@@ -20,6 +21,7 @@ mod routing;
 mod sequences;
 mod system;
 mod time;
+mod virtual_links;
 
 pub use bfd::Bfd;
 pub use drain::{DrainTarget, UnknownInterface};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::time::Instant;
 
-use sidestep_config::{AreaKind, Config, Network};
+use sidestep_config::{AreaKind, Network};
 use sidestep_lsdb::Scope;
 use sidestep_wire::AreaId;
 
@@ -17,26 +17,25 @@ impl Router {
     /// A link has appeared or changed.
     pub fn handle_link(&mut self, now: Instant, link: Link) {
         let index = link.index;
-        self.links.insert(index, link);
+        let addresses = link.addresses.clone();
+        let old = self.links.insert(index, link);
+        // Any address may be an external's forwarding address, in OSPF or not.
+        if old.map_or(Vec::new(), |old| old.addresses) != addresses {
+            self.routing.invalidate();
+        }
         self.attach(now, index);
     }
 
     /// A link has gone.
     pub fn handle_link_removed(&mut self, now: Instant, index: u32) {
-        self.links.remove(&index);
-        self.attach(now, index);
-    }
-
-    /// Applies a new configuration, keeping every adjacency that it leaves valid. The router ID
-    /// stays as it is.
-    pub fn handle_config(&mut self, now: Instant, mut config: Config) {
-        config.router_id = self.config.router_id;
-        self.config = config;
-        for index in Vec::from_iter(self.links.keys().copied()) {
-            self.attach(now, index);
+        if self
+            .links
+            .remove(&index)
+            .is_some_and(|link| !link.addresses.is_empty())
+        {
+            self.routing.invalidate();
         }
-        self.reconfigured = true;
-        self.review_redistribution();
+        self.attach(now, index);
     }
 
     /// BFD has lost a neighbour that it had a session with (RFC 5882 4.1).
@@ -56,7 +55,7 @@ impl Router {
 
     /// The interfaces that need a socket.
     pub fn endpoints(&self) -> impl Iterator<Item = Endpoint> {
-        let speaking = self.interfaces.values().filter(|i| i.speaks());
+        let speaking = self.real_interfaces().filter(|i| i.speaks());
         speaking.map(|interface| interface.attachment.endpoint())
     }
 
@@ -83,7 +82,7 @@ impl Router {
             })
     }
 
-    fn attach(&mut self, now: Instant, index: u32) {
+    pub(crate) fn attach(&mut self, now: Instant, index: u32) {
         let link = self.links.get(&index);
         let up = link.is_some_and(|link| link.up);
         let attachment = link.and_then(|link| Attachment::new(&self.config, link));
@@ -130,9 +129,24 @@ impl Router {
             changed
                 .into_iter()
                 .for_each(|index| self.report_lost_neighbors(index));
+            self.find_shared_addresses();
             self.describe_links();
             self.follow_outlets();
             self.routing.invalidate();
+        }
+    }
+
+    fn find_shared_addresses(&mut self) {
+        let place = |interface: &Interface| (interface.attachment.area(), interface.address());
+        let mut users = BTreeMap::<_, usize>::new();
+        for interface in self
+            .real_interfaces()
+            .filter(|i| !i.attachment.settings.passive)
+        {
+            *users.entry(place(interface)).or_default() += 1;
+        }
+        for interface in self.interfaces.values_mut() {
+            interface.shares_address = users.get(&place(interface)) > Some(&1);
         }
     }
 
@@ -156,11 +170,8 @@ impl Router {
 
     /// The interfaces with a Full neighbour, if they are not those last reported.
     pub(crate) fn poll_trusted_interfaces(&mut self) -> Option<Vec<u32>> {
-        let adjacent = self
-            .interfaces
-            .iter()
-            .filter(|(_, i)| i.adjacent().next().is_some());
-        let trusted = Vec::from_iter(adjacent.map(|(&index, _)| index));
+        let adjacent = self.real_interfaces().filter(|i| !i.is_alone());
+        let trusted = Vec::from_iter(adjacent.map(|interface| interface.attachment.index));
         if let Some(reported) = &self.trusted {
             // Rewriting the guard takes as long as rerouting, and a dead link lets nobody in.
             let can_wait = self.repairs.are_routes_outdated() || !self.routing.is_current();

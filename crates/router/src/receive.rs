@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use sidestep_wire::{Body, Packet};
+use sidestep_wire::{AreaId, Body, Packet, Seal};
 
 use crate::interface::{Refusal, Sender};
 use crate::report::NeighborState;
@@ -11,28 +11,65 @@ use crate::{Datagram, Router};
 impl Router {
     /// Takes in a packet. One that is refused is counted on its interface, with the reason.
     pub fn handle_packet(&mut self, now: Instant, datagram: Datagram<'_>) {
-        if let Err(refusal) = self.receive(now, datagram)
-            && let Some(interface) = self.interfaces.get_mut(&datagram.interface)
+        let Some(interface) = self.interfaces.get(&datagram.interface) else {
+            return;
+        };
+        let is_listening = interface.listens_to(&datagram);
+        // The far end of a virtual link chooses among all our addresses.
+        let may_be_virtual = !(self.config.virtual_links.is_empty() || datagram.to.is_multicast());
+        if !is_listening && !may_be_virtual {
+            return;
+        }
+        let mut sender = Sender {
+            interface: datagram.interface,
+            address: datagram.from,
+        };
+        let outcome = Packet::decode(datagram.bytes).map_err(Refusal::from);
+        let outcome = outcome.and_then(|(packet, seal)| {
+            match self.virtual_sender(datagram.interface, &packet) {
+                Some(far_end) if may_be_virtual => sender = far_end,
+                _ if !is_listening => return Ok(()),
+                _ => {}
+            }
+            self.receive(now, sender, packet, &seal)
+        });
+        if let Err(refusal) = outcome
+            && let Some(interface) = self.interfaces.get_mut(&sender.interface)
         {
             interface.refuse(datagram.from, refusal);
         }
     }
 
-    fn receive(&mut self, now: Instant, datagram: Datagram<'_>) -> Result<(), Refusal> {
-        let (from, seconds) = (datagram.from, self.seconds(now));
-        let interface = self.interfaces.get_mut(&datagram.interface);
-        let Some(interface) = interface.filter(|interface| interface.listens_to(&datagram)) else {
+    /// RFC 2328 8.2 (2). The far end's address changes with the path, so its ID stands for it.
+    fn virtual_sender(&self, arrived_on: u32, packet: &Packet) -> Option<Sender> {
+        let transit = self.interfaces.get(&arrived_on)?.attachment.area();
+        let interface = self.virtual_link_to(transit, packet.router_id)?;
+        (packet.area == AreaId::BACKBONE).then_some(Sender {
+            interface,
+            address: packet.router_id.into(),
+        })
+    }
+
+    fn receive(
+        &mut self,
+        now: Instant,
+        sender: Sender,
+        packet: Packet,
+        seal: &Seal<'_>,
+    ) -> Result<(), Refusal> {
+        let (from, seconds) = (sender.address, self.seconds(now));
+        let interface = self.interfaces.get_mut(&sender.interface);
+        let Some(interface) = interface.filter(|interface| interface.speaks()) else {
             return Ok(());
         };
-        let (packet, seal) = Packet::decode(datagram.bytes)?;
-        interface.admit(from, &packet, &seal)?;
+        interface.admit(from, &packet, seal)?;
         if let Body::Hello(hello) = &packet.body {
             interface.receive_hello(now, (packet.router_id, from), hello, seconds)?;
         }
         let neighbor = interface.neighbors.get(&from);
         let neighbor = neighbor.filter(|neighbor| neighbor.id == packet.router_id);
         let state = neighbor.ok_or("not from a neighbour")?.state;
-        interface.remember_sequence(from, &seal);
+        interface.remember_sequence(from, seal);
 
         let database = &self.database;
         match packet.body {
@@ -44,13 +81,7 @@ impl Router {
             _ if state < NeighborState::Exchange => {}
             Body::Request(keys) => interface.receive_request(now, from, &keys, database),
             Body::Ack(headers) => interface.receive_ack(now, from, &headers, database),
-            Body::Update(lsas) => {
-                let sender = Sender {
-                    interface: datagram.interface,
-                    address: from,
-                };
-                self.receive_update(now, sender, lsas);
-            }
+            Body::Update(lsas) => self.receive_update(now, sender, lsas),
         }
         Ok(())
     }

@@ -38,8 +38,23 @@ fn longest_dead_interval(config: &Config) -> Duration {
         .filter(|interface| !interface.passive);
     speaking
         .map(|interface| interface.dead_interval)
+        .chain(config.virtual_links.iter().map(|link| link.dead_interval))
         .max()
         .unwrap_or_default()
+}
+
+/// A virtual link is down until its transit area has been learnt again.
+fn may_speak(interface: &Interface) -> bool {
+    interface.speaks() || interface.attachment.is_virtual()
+}
+
+/// Whether a link of our former router-LSA left by this interface.
+fn carries(interface: &Interface, link: &RouterLink) -> bool {
+    match interface.attachment.virtual_link {
+        Some(far_end) => link.kind == LinkKind::VIRTUAL && far_end.router == link.id.into(),
+        // Release 0.1.0 names a link by its address even where others share that.
+        None => [interface.link_data(), interface.address()].contains(&link.data),
+    }
 }
 
 impl Phase {
@@ -132,6 +147,21 @@ impl Router {
             .for_each(Interface::send_goodbye);
     }
 
+    /// Shortens a restart that is under way to what the present configuration allows.
+    pub(crate) fn limit_restart(&mut self, now: Instant) {
+        let (dead_interval, restart) = (longest_dead_interval(&self.config), &self.config.restart);
+        if let Phase::Restarting { heard_by, until } = &mut self.phase {
+            *heard_by = heard_by.map(|at| at.min(now + dead_interval));
+            *until = match restart.graceful {
+                true => (now + restart.grace_period).min(*until),
+                false => now,
+            };
+        }
+        if let Leftovers::KeptUntil(deadline) = &mut self.leftovers {
+            *deadline = (now + 2 * dead_interval).min(*deadline);
+        }
+    }
+
     /// Lets an interface that has just come up take part in a restart that is under way.
     pub(crate) fn join_restart(&mut self, now: Instant, index: u32) {
         if matches!(self.phase, Phase::Restarting { .. }) {
@@ -212,7 +242,7 @@ impl Router {
             .values()
             .filter(|i| Scope::Area(i.attachment.area()) == scope);
         matches!(scope, Scope::Area(_))
-            && inside.all(|i| !i.speaks() || (all_heard && i.neighbors.is_empty()))
+            && inside.all(|i| !may_speak(i) || (all_heard && i.neighbors.is_empty()))
     }
 
     /// RFC 3623 2.2, by the router-LSA from before the restart.
@@ -227,7 +257,7 @@ impl Router {
         else {
             return match inside().any(|interface| interface.adjacent().next().is_some()) {
                 true => Progress::Failed("the neighbours no longer have our router-LSA"),
-                false if inside().any(Interface::speaks) => Progress::Waiting,
+                false if inside().any(may_speak) => Progress::Waiting,
                 false => Progress::Restored,
             };
         };
@@ -236,7 +266,7 @@ impl Router {
             .iter()
             .filter(|link| link.kind != LinkKind::STUB);
         let progress = links.map(|link| {
-            let carrying = inside().filter(|i| i.speaks() && i.attachment.link_data() == link.data);
+            let carrying = inside().filter(|i| may_speak(i) && carries(i, link));
             let restored = carrying
                 .map(|interface| self.link_progress(interface, link))
                 .min();
@@ -250,7 +280,7 @@ impl Router {
         let name = LinkName {
             router: own,
             link_data: link.data,
-            neighbor: (link.kind == LinkKind::POINT_TO_POINT).then(|| link.id.into()),
+            neighbor: (link.kind != LinkKind::TRANSIT).then(|| link.id.into()),
         };
         // Only a finished exchange makes the database whole enough to contradict us.
         let synchronized = self

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use sidestep_config::Config;
 use sidestep_lsdb::Database;
-use sidestep_wire::{LsType, Lsa, repair};
+use sidestep_wire::repair::LinkName;
+use sidestep_wire::{AreaId, LsType, Lsa, repair};
 
 use crate::drain::Drain;
 use crate::interface::{Interface, Neighbor, Sender};
@@ -59,7 +60,7 @@ pub struct Router {
 impl Router {
     /// A router that knows of no link yet. Report all that exist before the first `advance`.
     pub fn new(now: Instant, config: Config, start: Start) -> Self {
-        Self {
+        let mut router = Self {
             started: (now, start.seconds),
             advanced: now,
             sequences: Sequences::default(),
@@ -78,7 +79,9 @@ impl Router {
             repairs: Repairs::default(),
             urgent: VecDeque::new(),
             config,
-        }
+        };
+        router.attach_virtual_links(now);
+        router
     }
 
     /// The configuration in force.
@@ -133,7 +136,7 @@ impl Router {
         earliest(timers.into_iter().chain(interfaces))
     }
 
-    /// The next IP payload to send, with a TTL of 1.
+    /// The next IP payload to send: with a TTL of 1, unless it is [`Endpoint::ROUTED`](crate::Endpoint::ROUTED).
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
         let seconds = self.seconds(self.advanced);
         self.interfaces.iter_mut().find_map(|(&index, interface)| {
@@ -217,6 +220,17 @@ impl Router {
 
     pub(crate) fn neighbors(&self) -> impl Iterator<Item = &Neighbor> {
         self.interfaces.values().flat_map(|i| i.neighbors.values())
+    }
+
+    /// The interface that one of our links leaves by, unless that is virtual.
+    pub(crate) fn interface_of(&self, area: AreaId, link: LinkName) -> Option<&Interface> {
+        let mut real = self.real_interfaces();
+        real.find(|i| i.attachment.area() == area && i.link_data() == link.link_data)
+    }
+
+    /// The interfaces that the kernel knows.
+    pub(crate) fn real_interfaces(&self) -> impl Iterator<Item = &Interface> {
+        (self.interfaces.values()).filter(|interface| !interface.attachment.is_virtual())
     }
 
     pub(crate) fn neighbor_mut(&mut self, sender: Sender) -> Option<&mut Neighbor> {

@@ -72,6 +72,12 @@ pub struct Endpoint {
     pub address: Ipv4Addr,
 }
 
+impl Endpoint {
+    /// Stands for the interface in a virtual link's packets. They leave as the forwarding table
+    /// says, with a TTL that lets them cross an area.
+    pub const ROUTED: u32 = 0;
+}
+
 /// A packet to send.
 #[derive(Clone, Debug)]
 pub struct Transmit {

@@ -1,5 +1,6 @@
 //! The commands that change what a running router does.
 
+use std::net::Ipv4Addr;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
@@ -61,10 +62,18 @@ impl Drain {
         let message = match (done, drained) {
             (true, true) => format!("{what} is drained: only traffic with no other way uses it"),
             (true, false) => format!("{what} is back in use"),
-            (false, _) => "traffic is still being moved; the router carries on".into(),
+            (false, _) => shortfall(&client.status()?.late_neighbors),
         };
         conclude(&self.connection, done, &message)
     }
+}
+
+fn shortfall(late: &[Ipv4Addr]) -> String {
+    if late.is_empty() {
+        return "traffic is still being moved; the router carries on".into();
+    }
+    let late = Vec::from_iter(late.iter().map(Ipv4Addr::to_string)).join(", ");
+    format!("the new costs have not been acknowledged by {late}; the router carries on")
 }
 
 fn wait_until(timeout: Duration, holds: impl Fn() -> anyhow::Result<bool>) -> anyhow::Result<bool> {

@@ -3,13 +3,15 @@
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
-use sidestep_config::{self as config, AreaKind, Config, Network};
+use sidestep_config::{self as config, AreaKind, Config, Network, VirtualLink};
 use sidestep_lsdb::Scope;
-use sidestep_wire::{AreaId, LsType, Options};
+use sidestep_wire::{AreaId, LsType, Options, RouterId};
 
 use crate::{Address, Endpoint, Link};
 
 const DEFAULT_COST: u16 = 10;
+/// The links that a virtual link crosses are unknown, and every one of them carries this much.
+const VIRTUAL_MTU: u16 = 576;
 
 /// A prefix of an interface that is announced without OSPF being spoken on it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +37,16 @@ pub(crate) struct Attachment {
     pub(crate) cost: u16,
     /// The other selected addresses.
     pub(crate) secondaries: Vec<Stub>,
+    pub(crate) virtual_link: Option<FarEnd>,
+}
+
+/// Where a virtual link leads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct FarEnd {
+    pub(crate) transit: AreaId,
+    pub(crate) router: RouterId,
+    /// Its address in the transit area, which changes with the path.
+    pub(crate) address: Ipv4Addr,
 }
 
 impl Attachment {
@@ -65,7 +77,51 @@ impl Attachment {
             cost: cost(config, &settings, link),
             secondaries: secondaries.filter(|s| s.prefix != address.prefix).collect(),
             settings,
+            virtual_link: None,
         })
+    }
+
+    /// RFC 2328 15: an unnumbered link of the backbone, as yet with no addresses and no cost.
+    pub(crate) fn of_virtual_link(index: u32, link: &VirtualLink) -> Self {
+        let name = format!("vlink-{}-{}", link.area, link.neighbor);
+        let mut settings = config::Interface::new(&name);
+        settings.network = Network::PointToPoint;
+        settings.hello_interval = link.hello_interval;
+        settings.dead_interval = link.dead_interval;
+        settings.retransmit_interval = link.retransmit_interval;
+        settings.authentication = link.authentication.clone();
+        settings.mtu_ignore = true;
+        Self {
+            index,
+            name,
+            mtu: VIRTUAL_MTU,
+            loopback: false,
+            damped: false,
+            address: Address::new(Ipv4Addr::UNSPECIFIED.into()),
+            settings,
+            area_kind: AreaKind::Normal,
+            cost: u16::MAX,
+            secondaries: Vec::new(),
+            virtual_link: Some(FarEnd {
+                transit: link.area,
+                router: link.neighbor,
+                address: Ipv4Addr::UNSPECIFIED,
+            }),
+        }
+    }
+
+    pub(crate) fn is_virtual(&self) -> bool {
+        self.virtual_link.is_some()
+    }
+
+    /// Whether the kernel takes an address for a gateway on this link.
+    pub(crate) fn reaches(&self, gateway: Ipv4Addr) -> bool {
+        let is_host_in = |subnet: Ipv4Net| {
+            let reserved = [subnet.network(), subnet.broadcast()].contains(&gateway);
+            subnet.contains(&gateway) && (subnet.prefix_len() > 30 || !reserved)
+        };
+        let others = self.secondaries.iter().map(|stub| stub.prefix);
+        !self.loopback && others.chain([self.address.prefix]).any(is_host_in)
     }
 
     /// Whether adjacencies made under the other attachment hold under this one.
@@ -113,15 +169,6 @@ impl Attachment {
             && self.address.prefix == self.address.local.into()
     }
 
-    /// What tells this interface's links from our others in the router-LSA (RFC 2328 12.4.1).
-    pub(crate) fn link_data(&self) -> Ipv4Addr {
-        if self.is_unnumbered() {
-            self.index.into()
-        } else {
-            self.address.local
-        }
-    }
-
     pub(crate) fn options(&self) -> Options {
         match self.area_kind {
             AreaKind::Normal => Options::EXTERNAL,
@@ -138,7 +185,8 @@ impl Attachment {
             LsType::SUMMARY | LsType::ASBR_SUMMARY => Some(area),
             LsType::NSSA => (self.area_kind == AreaKind::Nssa).then_some(area),
             LsType::EXTERNAL | LsType::OPAQUE_DOMAIN => {
-                (self.area_kind == AreaKind::Normal).then_some(Scope::Domain)
+                // RFC 2328 15: they cross the transit area already.
+                (self.area_kind == AreaKind::Normal && !self.is_virtual()).then_some(Scope::Domain)
             }
             LsType::OPAQUE_LINK => Some(Scope::Link(self.index)),
             _ => None,

@@ -35,6 +35,8 @@ fn signature(d: &Description) -> Signature {
 pub(super) struct Exchange {
     /// The neighbour's options.
     pub(super) options: Options,
+    /// Its MTU.
+    pub(super) mtu: u16,
     /// When to send, or repeat, the current packet.
     pub(super) send_at: Option<Instant>,
     master: bool,
@@ -54,6 +56,7 @@ impl Exchange {
     pub(super) fn idle(sequence: u32) -> Self {
         Self {
             options: Options::NONE,
+            mtu: 0,
             send_at: None,
             master: true,
             sequence,
@@ -121,7 +124,11 @@ impl Interface {
             let again = now + self.attachment.settings.retransmit_interval;
             exchange.send_at = unfinished.then_some(again);
             let description = Description {
-                mtu: self.attachment.mtu,
+                // RFC 2328 10.8.
+                mtu: match self.attachment.is_virtual() {
+                    true => 0,
+                    false => self.attachment.mtu,
+                },
                 options: self.attachment.options() | Options::OPAQUE,
                 init,
                 more: init || !exchange.unlisted.is_empty(),
@@ -212,6 +219,7 @@ impl Interface {
             return false;
         }
         (exchange.master, exchange.options) = (!outranks_us, received.options);
+        exchange.mtu = received.mtu;
 
         // The master may go on from our earlier answer, so what that lacked is flooded instead.
         let earlier = outranks_us

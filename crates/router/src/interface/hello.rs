@@ -80,7 +80,7 @@ impl Interface {
             // Answering at once saves a hello interval. The answer lists it, so it ends there.
             self.hello_at = Some(now);
         }
-        self.news.changed |= self.silent.remove(&address);
+        self.news.changed |= self.silent.remove(address);
 
         let neighbor = (self.neighbors.entry(address))
             .or_insert_with(|| Neighbor::new(now, id, address, seconds));

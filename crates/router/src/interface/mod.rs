@@ -8,16 +8,18 @@ mod attachment;
 mod damping;
 mod description;
 mod election;
+mod gateway;
 mod hello;
 mod neighbor;
 mod packet;
+mod reload;
 mod request;
 mod unacked;
 mod update;
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::net::Ipv4Addr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use sidestep_config::Network;
 use sidestep_lsdb::Database;
@@ -32,6 +34,10 @@ pub(crate) use update::{Instance, Sender};
 use crate::Cause;
 use crate::report::{InterfaceState as State, NeighborState};
 use crate::time::{earliest, is_due};
+
+/// A virtual link's packets are routed, and the route that brought it up has yet to reach the
+/// kernels. A first hello that is lost would cost a whole interval.
+const VIRTUAL_LINK_DELAY: Duration = Duration::from_millis(500);
 
 /// Why traffic should keep off a link that works. Any reason gives it the maximum cost.
 #[derive(Debug, Default)]
@@ -88,8 +94,9 @@ pub(crate) struct Interface {
     pub(crate) dropped: BTreeMap<&'static str, u64>,
     /// Our grace-LSA, while we restart.
     pub(crate) grace: Option<Lsa>,
-    /// Neighbours that were lost and have not spoken since, though a LAN may still list them.
-    silent: BTreeSet<Ipv4Addr>,
+    /// Another of our interfaces in the area has the same address.
+    pub(crate) shares_address: bool,
+    silent: gateway::Silent,
     hello_at: Option<Instant>,
     wait_until: Option<Instant>,
     flood: update::FloodQueue,
@@ -110,7 +117,8 @@ impl Interface {
             news: News::default(),
             dropped: BTreeMap::new(),
             grace: None,
-            silent: BTreeSet::new(),
+            shares_address: false,
+            silent: gateway::Silent::default(),
             hello_at: None,
             wait_until: None,
             flood: update::FloodQueue::default(),
@@ -128,7 +136,11 @@ impl Interface {
             _ if settings.priority == 0 => State::DrOther,
             _ => State::Waiting,
         };
-        self.hello_at = (state != State::Passive).then_some(now);
+        let first_hello = match self.attachment.is_virtual() {
+            true => now + VIRTUAL_LINK_DELAY,
+            false => now,
+        };
+        self.hello_at = (state != State::Passive).then_some(first_hello);
         self.wait_until = (state == State::Waiting).then(|| now + settings.dead_interval);
         self.set_state(state);
     }
@@ -143,17 +155,7 @@ impl Interface {
         self.flood = update::FloodQueue::default();
         self.acks = ack::DelayedAcks::default();
         self.outbox.clear();
-        self.silent.clear();
-    }
-
-    /// Takes on new settings that leave the adjacencies standing.
-    pub(crate) fn adjust(&mut self, now: Instant, attachment: Attachment) {
-        if attachment != self.attachment {
-            self.attachment = attachment;
-            self.news.changed = true;
-            self.hello_at = self.hello_at.map(|_| now);
-            self.neighbor_change(now);
-        }
+        self.silent = gateway::Silent::default();
     }
 
     fn set_state(&mut self, state: State) {
@@ -182,6 +184,21 @@ impl Interface {
         self.neighbors.values().filter(|n| n.counts_as_full())
     }
 
+    pub(crate) fn is_alone(&self) -> bool {
+        self.adjacent().next().is_none()
+    }
+
+    /// What tells this interface's links from our others in the router-LSA (RFC 2328 12.4.1).
+    pub(crate) fn link_data(&self) -> Ipv4Addr {
+        let attachment = &self.attachment;
+        let has_no_address_of_its_own = attachment.is_unnumbered()
+            || (self.shares_address && attachment.settings.network == Network::PointToPoint);
+        match has_no_address_of_its_own && !attachment.is_virtual() {
+            true => attachment.index.into(),
+            false => self.address(),
+        }
+    }
+
     /// Whether an election or a database exchange is under way.
     pub(crate) fn is_forming(&self) -> bool {
         let forming = NeighborState::ExStart..NeighborState::Full;
@@ -194,17 +211,6 @@ impl Interface {
         match self.avoidance.reason() {
             Some(_) => RouterLink::MAX_COST,
             None => self.attachment.cost,
-        }
-    }
-
-    /// The address at which to reach a router. On a LAN, one that we have yet to hear is reached
-    /// at the address that it `announced` (RFC 2328 16.1.1).
-    pub(crate) fn gateway(&self, id: RouterId, announced: Option<Ipv4Addr>) -> Option<Ipv4Addr> {
-        if self.attachment.is_lan() {
-            announced.filter(|address| self.speaks() && !self.silent.contains(address))
-        } else {
-            let neighbor = self.neighbors.values().find(|neighbor| neighbor.id == id);
-            neighbor.map(|neighbor| neighbor.address)
         }
     }
 
@@ -224,6 +230,7 @@ impl Interface {
         if is_due(self.wait_until, now) {
             self.elect(now);
         }
+        self.news.changed |= self.silent.expire(now);
         if self.avoidance.damping.expire(now) {
             info!("{}: steady again, so back at its own cost", self.name());
             self.news.changed = true;
@@ -248,6 +255,7 @@ impl Interface {
             self.wait_until,
             self.flood.next_deadline(),
             self.acks.due,
+            self.silent.next_deadline(),
             self.avoidance.damping.until(),
         ];
         let neighbors = self.neighbors.values().map(Neighbor::next_deadline);

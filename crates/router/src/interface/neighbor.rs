@@ -10,9 +10,9 @@ use super::description::Exchange;
 use super::request::Requests;
 use super::unacked::Unacked;
 use super::{Interface, State as InterfaceState};
+use crate::Cause;
 use crate::report::NeighborState as State;
 use crate::time::earliest;
-use crate::{Cause, limits};
 
 /// RFC 2328 10.2. HelloReceived is the making of a neighbour, or the moving of its `dead_at`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -161,15 +161,11 @@ impl Interface {
     }
 
     fn lose(&mut self, now: Instant, address: Ipv4Addr, last_state: State, cause: Cause) {
-        self.neighbors.remove(&address);
-        if last_state < State::TwoWay {
+        let lost = self.neighbors.remove(&address);
+        let Some(lost) = lost.filter(|_| last_state >= State::TwoWay) else {
             return;
-        }
-        self.news.lost.push((address, cause));
-        if self.silent.len() >= limits::NEIGHBORS_PER_INTERFACE {
-            self.silent.pop_first();
-        }
-        self.silent.insert(address);
+        };
+        self.give_up_gateway(now, &lost, cause);
         // One of several neighbours says nothing about the link.
         if self.attachment.damped && self.neighbors.is_empty() && last_state == State::Full {
             self.avoidance.damping.note_failure(now);
@@ -177,7 +173,7 @@ impl Interface {
     }
 
     /// RFC 2328 10.4.
-    fn wants_adjacency(&self, address: Ipv4Addr) -> bool {
+    pub(super) fn wants_adjacency(&self, address: Ipv4Addr) -> bool {
         match self.state {
             InterfaceState::PointToPoint | InterfaceState::Dr | InterfaceState::Backup => true,
             _ => [self.dr, self.bdr].contains(&Some(address)),

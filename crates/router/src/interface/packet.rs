@@ -11,7 +11,7 @@ use tracing::warn;
 
 use super::{Interface, State};
 use crate::report::NeighborState;
-use crate::{Datagram, Transmit};
+use crate::{Datagram, Endpoint, Transmit};
 
 const IP_HEADER_LENGTH: usize = 20;
 /// Every IP host can reassemble this much, whatever the link's MTU.
@@ -182,9 +182,13 @@ impl Interface {
             key: &keys.send,
             sequence,
         });
+        let (mut from, far_end) = (self.attachment.endpoint(), self.attachment.virtual_link);
+        if far_end.is_some() {
+            from.interface = Endpoint::ROUTED;
+        }
         Some(Transmit {
-            from: self.attachment.endpoint(),
-            to,
+            from,
+            to: far_end.map_or(to, |far_end| far_end.address),
             bytes: packet.encode(signer),
         })
     }

@@ -57,6 +57,17 @@ impl Unacked {
         None
     }
 
+    /// Makes every LSA due by `latest`.
+    pub(super) fn hasten(&mut self, now: Instant, latest: Instant) {
+        for key in Vec::from_iter(self.due.keys().copied()) {
+            self.insert(now, key, latest);
+        }
+    }
+
+    pub(crate) fn keys(&self) -> impl Iterator<Item = LsaKey> {
+        self.due.keys().copied()
+    }
+
     pub(super) fn pause(&mut self, until: Instant) {
         self.paused_until = Some(until);
     }

@@ -10,6 +10,7 @@ use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, ExternalLsa, LsType, LsaBody, Options};
 
 use super::Content;
+use super::summaries::has_type_7_default;
 use super::translation::Translation;
 use crate::interface::Interface;
 use crate::report::InterfaceState;
@@ -29,7 +30,8 @@ pub(crate) struct Redistribution {
 /// All that our external LSAs take from our interfaces.
 #[derive(Debug, Default, PartialEq)]
 struct Outlets {
-    /// We are in an area that carries AS-external-LSAs.
+    /// We are in an area that carries AS-external-LSAs. If an NSSA offers another way out, we
+    /// also have a neighbour there.
     domain: bool,
     /// Our NSSAs, each with the address by which other areas can reach us there.
     nssas: BTreeMap<AreaId, Option<Ipv4Addr>>,
@@ -72,6 +74,9 @@ impl Router {
             .by_gateway
             .extend(route.and_then(|route| Some((route.gateway?, prefix))));
         state.to_review.insert(prefix);
+        if prefix.prefix_len() == 0 {
+            self.routing.review_external(prefix);
+        }
     }
 
     pub(crate) fn review_connected(&mut self) {
@@ -126,22 +131,27 @@ impl Router {
         // Areas whose links are down count, or a flap would flush and renew every external.
         let areas = self.areas_where(|_| true);
         let is_up = |interface: &&Interface| interface.state != InterfaceState::Down;
-        let up = || {
-            self.interfaces
-                .values()
-                .filter(is_up)
-                .map(|i| &i.attachment)
-        };
-        // RFC 3101 2.3: a loopback, else a stub network, else any address.
+        let up = || self.interfaces.values().filter(is_up);
+        // RFC 3101 2.3: a loopback, else a stub network, else any address that others reach.
         let own_address = |area| {
-            let inside = up().filter(|a| a.area() == area && !a.is_unnumbered());
-            let best = inside.min_by_key(|a| (!a.loopback, !a.settings.passive));
-            best.map(|attachment| attachment.address.local)
+            let inside =
+                up().filter(|i| i.attachment.area() == area && !i.attachment.is_unnumbered());
+            let best = inside.min_by_key(|interface| {
+                let (attachment, is_alone) = (&interface.attachment, interface.is_alone());
+                (!attachment.loopback, !attachment.settings.passive, is_alone)
+            });
+            best.map(Interface::address)
         };
         let nssas = areas.iter().filter(|&(_, &kind)| kind == AreaKind::Nssa);
-        let lans = up().filter(|a| a.is_lan() && !a.loopback && a.area_kind != AreaKind::Stub);
+        let lans = up().map(|interface| &interface.attachment);
+        let lans = lans.filter(|a| a.is_lan() && !a.loopback && a.area_kind != AreaKind::Stub);
         Outlets {
-            domain: areas.values().any(|&kind| kind == AreaKind::Normal),
+            domain: match nssas.clone().next() {
+                None => areas.values().any(|&kind| kind == AreaKind::Normal),
+                Some(_) => {
+                    up().any(|i| i.attachment.area_kind == AreaKind::Normal && !i.is_alone())
+                }
+            },
             nssas: nssas.map(|(&area, _)| (area, own_address(area))).collect(),
             lans: lans
                 .map(|a| {
@@ -154,23 +164,26 @@ impl Router {
         }
     }
 
-    /// The route outside OSPF for whose sake we announce a prefix.
-    pub(crate) fn redistributed(&self, prefix: Ipv4Net) -> Option<(ExternalMetric, ForeignRoute)> {
+    /// What we announce about a prefix of our own accord, and the gateway that it has.
+    pub(crate) fn announced(&self, prefix: Ipv4Net) -> Option<(ExternalMetric, Option<Ipv4Addr>)> {
         let state = &self.redistribution;
         let connected = state.connected.contains(&prefix).then_some(ForeignRoute {
             source: Source::Connected,
             gateway: None,
         });
-        let route = connected.or_else(|| state.foreign.get(&prefix).copied())?;
+        let route = connected.or_else(|| state.foreign.get(&prefix).copied());
         if prefix.prefix_len() == 0 {
-            return Some((self.config.default_route.as_ref()?.metric, route));
+            let default = self.config.default_route.as_ref()?;
+            let gateway = route.and_then(|route| route.gateway);
+            return (default.always || route.is_some()).then_some((default.metric, gateway));
         }
-        let rule = self
-            .config
-            .redistribute
-            .iter()
-            .find(|rule| rule.source == route.source)?;
-        rule.permits(prefix).then_some((rule.metric, route))
+        let (route, mut rules) = (route?, self.config.redistribute.iter());
+        let rule = rules.find(|rule| rule.source == route.source)?;
+        rule.permits(prefix).then_some((rule.metric, route.gateway))
+    }
+
+    pub(crate) fn redistributes_as_connected(&self, prefix: Ipv4Net) -> bool {
+        self.redistribution.connected.contains(&prefix) && self.announced(prefix).is_some()
     }
 
     pub(crate) fn redistribute(&mut self, now: Instant) {
@@ -180,52 +193,64 @@ impl Router {
                 return;
             };
             self.describe_external(prefix);
-            self.routing.review_external(prefix);
+            if prefix.prefix_len() > 0 {
+                self.routing.review_external(prefix);
+            }
         }
     }
 
-    fn describe_external(&mut self, prefix: Ipv4Net) {
-        let always = self.config.default_route.as_ref().filter(|d| d.always);
-        let local = match self.redistributed(prefix) {
-            Some((metric, route)) => Some((metric, route.gateway)),
-            None => always
-                .filter(|_| prefix.prefix_len() == 0)
-                .map(|d| (d.metric, None)),
-        };
-        let outlets = &self.redistribution.outlets;
+    pub(super) fn describe_external(&mut self, prefix: Ipv4Net) {
+        let (local, outlets) = (self.announced(prefix), &self.redistribution.outlets);
         let lsa_for = |nssa: Option<AreaId>| {
             let (metric, gateway) = local?;
             let on_lan = |gateway: &Ipv4Addr| {
                 let mut lans = outlets.lans.iter();
                 lans.any(|(lan, area)| *area == nssa && lan.contains(gateway))
             };
-            Some(ExternalLsa {
-                mask: prefix.netmask(),
-                metric_type: metric.metric_type,
-                metric: metric.metric,
-                forwarding_address: gateway.filter(on_lan),
-                tag: metric.tag,
-            })
+            Some(external(prefix, metric, gateway.filter(on_lan)))
         };
         let content = |options, lsa| Content::new(options, LsaBody::External(lsa).encode());
 
-        let lsa = lsa_for(None).or_else(|| self.translated(prefix));
+        // RFC 3101 3.2 (2): there is a translation only if it beats our own.
+        let lsa = self.translated(prefix).or_else(|| lsa_for(None));
         let lsa = lsa
             .filter(|_| outlets.domain)
             .map(|lsa| content(Options::EXTERNAL, lsa));
         self.own
             .set_prefix((Scope::Domain, LsType::EXTERNAL), prefix, lsa);
+        let is_default = prefix.prefix_len() == 0;
+        // RFC 3101 2.4: it needs translating only if we cannot tell the other areas ourselves.
+        let propagates = !(outlets.domain || is_default && self.is_border());
         for (&area, &own_address) in &outlets.nssas {
-            // It needs translating only if we cannot tell the other areas ourselves.
             let lsa = lsa_for(Some(area)).map(|mut lsa| {
                 lsa.forwarding_address = lsa.forwarding_address.or(own_address);
-                match !outlets.domain && lsa.forwarding_address.is_some() {
+                match propagates && lsa.forwarding_address.is_some() {
                     true => content(Options::PROPAGATE, lsa),
                     false => content(Options::NONE, lsa),
                 }
             });
+            let stand_in = || self.type_7_stand_in(area).filter(|_| is_default);
+            let lsa = lsa.or_else(|| Some(content(Options::NONE, stand_in()?)));
             self.own
                 .set_prefix((Scope::Area(area), LsType::NSSA), prefix, lsa);
         }
+    }
+
+    /// The default that we give an NSSA as its border router (RFC 3101 2.4).
+    fn type_7_stand_in(&self, area: AreaId) -> Option<ExternalLsa> {
+        let mut metric = ExternalMetric::default();
+        metric.metric = self.routing.paths.defaults.given_to(area)?;
+        has_type_7_default(&self.config.area(area))
+            .then(|| external(Ipv4Net::default(), metric, None))
+    }
+}
+
+fn external(prefix: Ipv4Net, metric: ExternalMetric, gateway: Option<Ipv4Addr>) -> ExternalLsa {
+    ExternalLsa {
+        mask: prefix.netmask(),
+        metric_type: metric.metric_type,
+        metric: metric.metric,
+        forwarding_address: gateway,
+        tag: metric.tag,
     }
 }

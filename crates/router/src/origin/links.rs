@@ -75,7 +75,10 @@ impl Router {
         RouterLsa {
             border,
             boundary: kind != AreaKind::Stub && (redistributes || may_translate),
-            virtual_endpoint: false,
+            virtual_endpoint: self.interfaces.values().any(|interface| {
+                let link = interface.attachment.virtual_link;
+                link.is_some_and(|link| link.transit == area) && !interface.is_alone()
+            }),
             translator: border && kind == AreaKind::Nssa && always,
             links,
         }
@@ -88,7 +91,7 @@ fn interface_links(interface: &Interface) -> Vec<RouterLink> {
     let link = |kind, id| RouterLink {
         kind,
         id,
-        data: attachment.link_data(),
+        data: interface.link_data(),
         cost: interface.transit_cost(),
     };
     if interface.state != State::PointToPoint {
@@ -98,9 +101,11 @@ fn interface_links(interface: &Interface) -> Vec<RouterLink> {
         Network::PointToMultipoint => Some(RouterLink::stub(interface.address().into(), 0)),
         _ => Some(subnet).filter(|_| !attachment.is_unnumbered()),
     };
-    let neighbors = interface
-        .adjacent()
-        .map(|n| link(LinkKind::POINT_TO_POINT, n.id.into()));
+    let kind = match attachment.virtual_link {
+        Some(_) => LinkKind::VIRTUAL,
+        None => LinkKind::POINT_TO_POINT,
+    };
+    let neighbors = interface.adjacent().map(|n| link(kind, n.id.into()));
     neighbors.chain(stub).collect()
 }
 

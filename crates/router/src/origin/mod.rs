@@ -10,7 +10,7 @@ mod summaries;
 mod translation;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ipnet::Ipv4Net;
 use sidestep_config::AreaKind;
@@ -18,7 +18,6 @@ use sidestep_lsdb::{Entry, Scope};
 use sidestep_wire::{Age, Lsa, LsaKey, Options, RouterId, Sequence};
 
 pub(crate) use externals::Redistribution;
-pub(crate) use prefixes::LAST_FIRST_SEQUENCE;
 
 use crate::restart::Phase;
 use crate::time::{earliest, is_due};
@@ -26,6 +25,9 @@ use crate::{Router, limits};
 
 /// How many instances of an LSA may follow each other at once, before the interval applies.
 const BURST: u32 = 5;
+
+/// More than the standard MinLSArrival, within which a router would drop the next instance.
+const FLUSH_HEAD_START: Duration = Duration::from_millis(1100);
 
 type Place = (Scope, LsaKey);
 
@@ -132,6 +134,13 @@ impl OwnLsas {
         }
     }
 
+    /// Gives every LSA its whole burst again, as after a start.
+    pub(crate) fn restart_timers(&mut self) {
+        self.to_review.append(&mut self.throttled);
+        self.rested_at.clear();
+        (self.retry_at, self.forget_at) = (None, None);
+    }
+
     pub(crate) fn has_work(&self) -> bool {
         !self.to_review.is_empty()
     }
@@ -162,6 +171,7 @@ impl Router {
             let Some(place @ (scope, key)) = self.own.to_review.pop_first() else {
                 return;
             };
+            self.own.avoid_reuse(place, &self.database);
             match self.step(now, place) {
                 Some(_) if !self.spend_burst(now, place) => {}
                 Some(Step::Originate(lsa)) => {
@@ -192,6 +202,15 @@ impl Router {
         let Some(content) = wanted else {
             return flush();
         };
+        // A host route has only one ID, so another prefix must first be seen to leave it.
+        if let Some(entry) = stored
+            && content
+                .prefix
+                .is_some_and(|p| prefixes::prefix_of(entry) != Some(p))
+            && !self.has_left(now, key, entry)
+        {
+            return flush();
+        }
         let sequence = match stored {
             None => Some(Sequence::INITIAL),
             // RFC 2328 13.4: one that came back from an earlier run is replaced, even if it is right.
@@ -207,6 +226,13 @@ impl Router {
             Lsa::new(key, content.options, sequence, &content.body)
         });
         lsa.map(Step::Originate).or_else(flush)
+    }
+
+    /// Whether an LSA's withdrawal has been acknowledged, and has had time to get further.
+    fn has_left(&self, now: Instant, key: LsaKey, entry: &Entry) -> bool {
+        entry.is_withdrawn()
+            && entry.held_for(now) >= FLUSH_HEAD_START
+            && !self.neighbors().any(|n| n.unacked.contains(key))
     }
 
     /// MinLSInterval as a token bucket: one failure never waits, and a storm is held to a rate.

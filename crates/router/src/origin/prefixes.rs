@@ -1,12 +1,12 @@
 //! Link state IDs for LSAs that are about a prefix.
 //!
 //! Prefixes of different lengths can share a network address, so some must set host bits in their
-//! ID (RFC 2328 appendix E). An ID, once given, moves only to make room for a host route.
+//! ID (RFC 2328 appendix E). An ID, once in use, moves only to make room for a host route.
 
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
-use sidestep_lsdb::Scope;
+use sidestep_lsdb::{Database, Entry, Scope};
 use sidestep_wire::{LsType, LsaKey, Sequence};
 use tracing::warn;
 
@@ -14,9 +14,6 @@ use super::{Content, OwnLsas, Place};
 
 /// One scope's LSAs of one type.
 pub(super) type Family = (Scope, LsType);
-
-/// The highest number that [`unmistakable`] can make an LSA start with.
-pub(crate) const LAST_FIRST_SEQUENCE: Sequence = Sequence(Sequence::INITIAL.0 + 4);
 
 /// The first number from `sequence` on that no other prefix with this ID can have.
 ///
@@ -36,6 +33,16 @@ pub(super) fn unmistakable(sequence: Sequence, id: Ipv4Addr, prefix: Option<Ipv4
     let used = i64::from(sequence.0) - i64::from(Sequence::INITIAL.0);
     let skipped = (turn - used).rem_euclid(open_octets + 1);
     Sequence(sequence.0.saturating_add(skipped as i32))
+}
+
+/// The IDs that a prefix can have, the usual ones first.
+fn ids(prefix: Ipv4Net) -> impl Iterator<Item = Ipv4Addr> {
+    let usual = [prefix.network(), prefix.broadcast()];
+    usual.into_iter().chain(prefix.hosts())
+}
+
+pub(super) fn prefix_of(entry: &Entry) -> Option<Ipv4Net> {
+    entry.lsa().body().ok()?.prefix(entry.lsa().header().key.id)
 }
 
 impl OwnLsas {
@@ -58,11 +65,30 @@ impl OwnLsas {
         }
     }
 
+    /// Gives a wanted prefix another ID if the network knows its present one for another prefix.
+    ///
+    /// FRR recomputes only the prefix that a new instance names, and would keep the old one.
+    pub(super) fn avoid_reuse(&mut self, place @ (scope, key): Place, database: &Database) {
+        let Some(prefix) = self.wanted.get(&place).and_then(|content| content.prefix) else {
+            return;
+        };
+        let is_clear = |&(_, key): &Place| {
+            let stored = database.get(scope, key);
+            stored.is_none_or(|entry| prefix_of(entry) == Some(prefix))
+        };
+        if is_clear(&place) {
+            return;
+        }
+        let mut places = ids(prefix).map(|id| self.place((scope, key.ls_type), id));
+        if let Some(free) = places.find(|place| !self.wanted.contains_key(place) && is_clear(place))
+            && let Some(content) = self.wanted.remove(&place)
+        {
+            self.want(free, content);
+        }
+    }
+
     fn add_prefix(&mut self, family: Family, prefix: Ipv4Net, content: Content) {
-        let ids = [prefix.network(), prefix.broadcast()]
-            .into_iter()
-            .chain(prefix.hosts());
-        let mut places = ids.map(|id| self.place(family, id));
+        let mut places = ids(prefix).map(|id| self.place(family, id));
         if let Some(free) = places.find(|place| !self.wanted.contains_key(place)) {
             return self.want(free, content);
         }

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
-use sidestep_config::AreaKind;
+use sidestep_config::{Area, AreaKind};
 use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, SummaryLsa};
 
 use super::{Content, area_options};
 use crate::Router;
-use crate::routing::Path;
+use crate::routing::{AreaView, Path};
 
 impl Router {
     pub(crate) fn describe_other_areas(&mut self) {
@@ -43,33 +43,44 @@ impl Router {
             self.own
                 .set_prefix((scope, LsType::SUMMARY), prefix, Some(content));
         }
+        self.describe_external(Ipv4Net::default());
     }
 
     fn summaries_into(&self, id: AreaId) -> BTreeMap<Ipv4Net, u64> {
         let (area, paths) = (self.config.area(id), &self.routing.paths);
+        let is_transit = paths.areas.get(&id).is_some_and(AreaView::is_transit);
+        // A transit area's routers need the backbone's prefixes one by one, to find the best exit.
+        let is_condensed = |from: AreaId| !(is_transit && from == AreaId::BACKBONE);
         let mut costs = BTreeMap::new();
         if area.kind == AreaKind::Normal || area.summaries {
             for (&prefix, route) in &paths.internal {
                 let path = &route.path;
-                if is_exported(path, id) && !route.in_range {
+                if is_exported(path, id) && !(route.in_range && is_condensed(path.area)) {
                     costs.insert(prefix, path.cost);
                 }
             }
-            let ranges = paths.ranges.iter().filter(|(_, range)| range.area != id);
+            let ranges = paths.ranges.iter();
+            let ranges = ranges.filter(|(_, range)| range.area != id && is_condensed(range.area));
             costs.extend(ranges.map(|(&prefix, range)| (prefix, range.cost)));
         }
-        // For an NSSA that gets summaries, RFC 3101 2.7 wants a type-7 default. FRR sends a summary,
-        // which would win over ours, and draw all traffic to FRR's side of a mixed border.
         if area.kind != AreaKind::Normal {
-            costs.insert(Ipv4Net::default(), area.default_cost.into());
+            costs.remove(&Ipv4Net::default());
+            let metric = paths.defaults.given_to(id);
+            let metric = metric.filter(|_| !has_type_7_default(&area));
+            costs.extend(metric.map(|metric| (Ipv4Net::default(), metric.into())));
         }
         costs
     }
 }
 
+/// RFC 3101 2.7: a summary would hide the defaults of the NSSA's own routers.
+pub(super) fn has_type_7_default(area: &Area) -> bool {
+    area.kind == AreaKind::Nssa && area.summaries
+}
+
 /// Inter-area routes spread only from the backbone, or they could circle between two other areas.
 fn is_exported(path: &Path, into: AreaId) -> bool {
-    path.area != into && (path.intra_area || path.area == AreaId::BACKBONE)
+    path.area != into && !path.crosses(into) && (path.intra_area || path.area == AreaId::BACKBONE)
 }
 
 fn summary(kind: AreaKind, mask: Ipv4Addr, cost: u64) -> Option<Content> {

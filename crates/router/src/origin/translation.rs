@@ -9,7 +9,7 @@ use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, ExternalLsa, LsType};
 
 use crate::Router;
-use crate::routing::{self, AreaView};
+use crate::routing::AreaView;
 use crate::time::{earliest, is_due};
 
 /// TranslatorStabilityInterval.
@@ -82,8 +82,7 @@ impl Router {
         if !translation.is_active() {
             return None;
         }
-        let offers = routing::offers(&self.database, &self.routing.paths, prefix);
-        let best = self.routing.paths.choose(&offers)?.best;
+        let best = self.routing.paths.choose(&self.offers(prefix))?.best;
         (best.propagate && translation.0.contains_key(&best.nssa?)).then_some(ExternalLsa {
             mask: prefix.netmask(),
             metric_type: best.metric_type,

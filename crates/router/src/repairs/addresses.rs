@@ -112,6 +112,11 @@ impl Owned {
         earliest(self.leases.values().map(|lease| lease.expires_at))
     }
 
+    /// The next assignment gives the unused addresses a new time to linger.
+    pub(super) fn restart_timers(&mut self) {
+        (self.leases.values_mut()).for_each(|lease| lease.expires_at = None);
+    }
+
     /// Returns whether any address has been given up.
     pub(super) fn expire(&mut self, now: Instant) -> bool {
         let before = self.leases.len();

@@ -75,8 +75,7 @@ impl Router {
         let classes = self.routing.table.classes();
         let exposed: BTreeSet<_> = classes.filter_map(|(f, _)| f.exposed_interface()).collect();
         let inside = self
-            .interfaces
-            .values()
+            .real_interfaces()
             .filter(|i| i.attachment.area() == area);
         // Those that are down stay, so that a failure changes as little as it can.
         let interfaces = inside.filter(|interface| !interface.attachment.settings.passive);
@@ -84,7 +83,7 @@ impl Router {
             .map(|interface| {
                 let attachment = &interface.attachment;
                 repair::Interface {
-                    link_data: attachment.link_data(),
+                    link_data: interface.link_data(),
                     exposed: exposed.contains(&attachment.index),
                     drained: interface.avoidance.drained,
                     failure_probability: attachment.settings.failure_probability,

@@ -60,6 +60,13 @@ impl Repairs {
         }
     }
 
+    /// Forgets the waits that were counted by other settings.
+    pub(crate) fn restart_timers(&mut self) {
+        self.review_at = None;
+        self.review();
+        self.owned.restart_timers();
+    }
+
     pub(crate) fn is_idle(&self) -> bool {
         !self.review_wanted && self.review_at.is_none()
     }

@@ -105,7 +105,7 @@ pub struct Interface {
     pub address: Ipv4Net,
     /// Its area.
     pub area: Ipv4Addr,
-    /// The kind of link, as the configuration spells it.
+    /// The kind of link, as the configuration spells it, or `virtual`.
     pub network: String,
     /// Its state.
     pub state: InterfaceState,
@@ -154,7 +154,8 @@ impl Neighbor {
         };
         Self {
             router_id: neighbor.id.into(),
-            address: neighbor.address,
+            address: (interface.attachment.virtual_link)
+                .map_or(neighbor.address, |end| end.address),
             interface: interface.name().into(),
             state: neighbor.state,
             role: interface.attachment.is_lan().then(|| role.into()),
@@ -172,6 +173,7 @@ impl Interface {
     fn new(interface: &interface::Interface) -> Self {
         let attachment = &interface.attachment;
         let network = match attachment.settings.network {
+            _ if attachment.is_virtual() => "virtual",
             Network::Broadcast => "broadcast",
             Network::PointToPoint => "point-to-point",
             Network::PointToMultipoint => "point-to-multipoint",

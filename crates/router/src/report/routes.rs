@@ -9,7 +9,7 @@ use sidestep_spf::Protect;
 use sidestep_wire::MetricType;
 
 use super::named;
-use crate::routing::{self, Forwarding, Need, offers};
+use crate::routing::{self, Forwarding, Need};
 use crate::{NextHop, Router};
 
 named! {
@@ -140,7 +140,8 @@ impl Router {
                 false => route(prefix, RouteKind::InterArea, r.path.cost),
             });
         let external = self.routing.table.external_prefixes().filter_map(|prefix| {
-            let choice = paths.choose(&offers(&self.database, paths, prefix))?;
+            let choice = paths.choose(&self.offers(prefix));
+            let choice = choice.filter(|choice| !choice.is_local())?;
             let kind = match choice.best.metric_type {
                 MetricType::Type1 => RouteKind::External1,
                 MetricType::Type2 => RouteKind::External2,
@@ -229,6 +230,7 @@ impl Router {
                 }
                 (By::Alternate(_), None) => unprotected("a neighbour has just been lost"),
                 (By::None(reason), _) => unprotected(&reason.to_string()),
+                (By::OneInterface, _) => unprotected("its next hops all leave by one interface"),
                 (By::Gateway, _) => {
                     unprotected("the next hop is a forwarding address outside OSPF")
                 }

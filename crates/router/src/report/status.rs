@@ -20,6 +20,9 @@ pub struct Status {
     pub restarting: bool,
     /// Traffic is still moving after a drain, or after the end of one.
     pub draining: bool,
+    /// The neighbours that have yet to acknowledge that drain, by router ID.
+    #[serde(default)]
+    pub late_neighbors: Vec<Ipv4Addr>,
     /// Neighbours in any state.
     pub neighbors: usize,
     /// Neighbours that are Full.
@@ -51,6 +54,7 @@ impl Router {
             settled: self.is_settled(),
             restarting: matches!(self.phase, Phase::Restarting { .. }),
             draining: self.drain.is_under_way(),
+            late_neighbors: self.late_neighbors().into_iter().map(Into::into).collect(),
             neighbors: self.neighbors().count(),
             adjacencies: self.neighbors().filter(|n| n.counts_as_full()).count(),
             lsas: self.database.size(),

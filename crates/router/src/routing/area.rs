@@ -1,10 +1,11 @@
 //! One area, as seen from this router.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use sidestep_config::{AreaKind, Config};
 use sidestep_lsdb::{AreaGraph, AreaRouter};
-use sidestep_spf::{Alternates, Cost, Origin, Policy, Protect, Route, Viewpoint};
+use sidestep_spf::{Alternates, Cost, Hop, NodeId, Origin, Policy, Protect, Route, Viewpoint};
 use sidestep_wire::repair::Abilities;
 use sidestep_wire::{AreaId, RouterId};
 
@@ -48,13 +49,40 @@ impl AreaView {
     }
 
     /// The cost to a destination by its nearest origin.
-    pub(super) fn cost(&self, origins: &[(RouterId, u32)]) -> Option<u64> {
+    pub(crate) fn cost(&self, origins: &[(RouterId, u32)]) -> Option<u64> {
         let through = |&(router, cost): &(_, u32)| Some(self.distance(router)? + u64::from(cost));
         origins.iter().filter_map(through).min()
     }
 
-    pub(super) fn route(&self, origins: &[(RouterId, u32)]) -> Option<Route> {
-        self.view.route(&self.origins(origins))
+    pub(crate) fn route(&self, origins: &[(RouterId, u32)], leaks: &[NodeId]) -> Option<Route> {
+        (self.view).route_in_area(&self.origins(origins), leaks, self.map.virtual_links())
+    }
+
+    pub(super) fn is_virtual(&self, hop: Hop) -> bool {
+        self.map.virtual_links().contains(&hop.link)
+    }
+
+    /// TransitCapability: a virtual link runs through it (RFC 2328 16.1 (2)).
+    pub(crate) fn is_transit(&self) -> bool {
+        let mut ends = self.map.virtual_ends().iter();
+        self.id != AreaId::BACKBONE && ends.any(|&end| self.distance(end).is_some())
+    }
+
+    /// The other routers that can be reached.
+    pub(super) fn others(&self) -> impl Iterator<Item = &AreaRouter> {
+        let own = self.map.router_at(self.view.root()).map(|router| router.id);
+        self.reachable().filter(move |r| Some(r.id) != own)
+    }
+
+    /// The time for each rank of an ordered update, if every router waits for its own.
+    pub(crate) fn rank_time(&self) -> Option<Duration> {
+        let mut abilities = self.reachable().map(|router| router.announcement.abilities);
+        let millis = abilities.try_fold(0, |most, a| a.ordered.then_some(a.rank_time.max(most)))?;
+        Some(Duration::from_millis(millis.into()))
+    }
+
+    pub(super) fn has_other_border(&self) -> bool {
+        self.others().any(|router| router.border)
     }
 
     /// Those of a destination's origins that are in the graph.

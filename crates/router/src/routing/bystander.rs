@@ -88,7 +88,7 @@ impl Router {
         let diverts = |origins: &Origins| origins.len() > 1 && loss.diverts(&area.origins(origins));
         let may_change_sides = |class: &Class| match class {
             Class::Attached | Class::Fixed(_) => false,
-            Class::Internal(_, origins) => diverts(origins),
+            Class::Internal(ways) => ways.iter().any(|way| diverts(&way.origins)),
             Class::External(offers) => offers.len() > 1,
         };
         // Costs decide between areas and between origins, and go into our summaries.
@@ -97,7 +97,7 @@ impl Router {
                 || self.routing.table.kinds().any(may_change_sides)
                 || paths
                     .boundary_routers()
-                    .any(|(_, path)| diverts(&path.origins))
+                    .any(|(_, path)| path.ways.iter().any(|way| diverts(&way.origins)))
         };
         Some(loss.diverts_a_node() || (loss.lengthens_a_path() && costs_matter()))
     }

@@ -1,15 +1,15 @@
 //! Choosing between the offers of a prefix outside OSPF (RFC 2328 16.4, RFC 3101 2.5).
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
 use sidestep_config::AreaKind;
-use sidestep_lsdb::{Database, Origins, Scope};
+use sidestep_lsdb::{Origins, Scope};
 use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, MetricType, Options, RouterId};
 
-use super::paths::{Path, Paths};
+use super::{Path, Paths, Way, Ways};
+use crate::Router;
 
 /// What one external LSA says, without the prefix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,8 +22,20 @@ pub(crate) struct Offer {
     /// The area of a type-7 LSA.
     pub(crate) nssa: Option<AreaId>,
     pub(crate) propagate: bool,
-    /// A type-7 default that a border router must not use (RFC 3101 2.5 (3)).
-    not_for_borders: bool,
+}
+
+impl Offer {
+    /// What counts before any path does (step 6b); the lesser is preferred.
+    pub(super) fn tier(&self) -> (MetricType, u32) {
+        (self.metric_type, self.metric - self.added_cost())
+    }
+
+    fn added_cost(&self) -> u32 {
+        match self.metric_type {
+            MetricType::Type1 => self.metric,
+            MetricType::Type2 => 0,
+        }
+    }
 }
 
 /// The outcome for one prefix.
@@ -34,75 +46,91 @@ pub(crate) struct Choice {
     /// Forwarding addresses at that cost on our own links.
     pub(super) gateways: Vec<Ipv4Addr>,
     /// The areas that have a path at that cost, each with all origins that only cost sets apart.
-    pub(super) origins: BTreeMap<AreaId, Origins>,
+    pub(super) ways: Ways,
+}
+
+impl Choice {
+    /// The best offer ends at this router, so OSPF has no route to give.
+    pub(crate) fn is_local(&self) -> bool {
+        self.gateways.is_empty() && self.ways.is_empty()
+    }
 }
 
 /// An offer that can be reached.
 struct Candidate {
     offer: Offer,
     path: Path,
-    /// The forwarding address, if it is on one of our links.
+    /// The forwarding address, if the path is one of our own links.
     gateway: Option<Ipv4Addr>,
 }
 
 impl Candidate {
-    fn added_cost(&self) -> u32 {
-        match self.offer.metric_type {
-            MetricType::Type1 => self.offer.metric,
-            MetricType::Type2 => 0,
-        }
-    }
-
     fn cost(&self) -> u64 {
-        self.path.cost + u64::from(self.added_cost())
+        self.path.cost + u64::from(self.offer.added_cost())
     }
 }
 
-/// Other routers' offers of a prefix, reachable or not.
-pub(crate) fn offers(database: &Database, paths: &Paths, prefix: Ipv4Net) -> Vec<Offer> {
-    let mut offers = Vec::new();
-    for scope in database.scopes() {
-        let (ls_type, nssa) = match scope {
-            Scope::Domain => (LsType::EXTERNAL, None),
-            Scope::Area(area) => (LsType::NSSA, Some(area)),
-            Scope::Link(_) => continue,
-        };
-        // RFC 2328 appendix E: the link state ID may have host bits set.
-        for (key, lsa) in
-            database.live_within(scope, ls_type, prefix.network()..=prefix.broadcast())
-        {
-            if let Ok(body @ LsaBody::External(external)) = lsa.body()
-                && body.prefix(key.id) == Some(prefix)
-                && external.metric != LS_INFINITY
-                && key.router != paths.router_id
-            {
-                let propagate = nssa.is_some() && lsa.header().options.contains(Options::PROPAGATE);
-                offers.push(Offer {
-                    boundary: key.router,
-                    metric_type: external.metric_type,
-                    metric: external.metric,
-                    forwarding_address: external.forwarding_address,
-                    tag: external.tag,
-                    nssa,
-                    propagate,
-                    not_for_borders: nssa.is_some() && !propagate && prefix.prefix_len() == 0,
-                });
-            }
+impl Router {
+    /// The offers that decide the route to a prefix, reachable or not.
+    pub(crate) fn offers(&self, prefix: Ipv4Net) -> Vec<Offer> {
+        match prefix.prefix_len() {
+            0 => self.routing.paths.defaults.offers().to_vec(),
+            _ => self.offers_in_database(prefix),
         }
     }
-    offers
+
+    /// Other routers' offers, and beside them what we announce of our own accord.
+    pub(super) fn offers_in_database(&self, prefix: Ipv4Net) -> Vec<Offer> {
+        let (own, mut offers) = (self.config.router_id, Vec::new());
+        for scope in self.database.scopes() {
+            let (ls_type, nssa) = match scope {
+                Scope::Domain => (LsType::EXTERNAL, None),
+                Scope::Area(area) => (LsType::NSSA, Some(area)),
+                Scope::Link(_) => continue,
+            };
+            // RFC 2328 appendix E: the link state ID may have host bits set.
+            let ids = prefix.network()..=prefix.broadcast();
+            for (key, lsa) in self.database.live_within(scope, ls_type, ids) {
+                if let Ok(body @ LsaBody::External(external)) = lsa.body()
+                    && body.prefix(key.id) == Some(prefix)
+                    && external.metric != LS_INFINITY
+                    && key.router != own
+                {
+                    let options = lsa.header().options;
+                    offers.push(Offer {
+                        boundary: key.router,
+                        metric_type: external.metric_type,
+                        metric: external.metric,
+                        forwarding_address: external.forwarding_address,
+                        tag: external.tag,
+                        nssa,
+                        propagate: nssa.is_some() && options.contains(Options::PROPAGATE),
+                    });
+                }
+            }
+        }
+        offers.extend(self.announced(prefix).map(|(metric, _)| Offer {
+            boundary: own,
+            metric_type: metric.metric_type,
+            metric: metric.metric,
+            forwarding_address: None,
+            tag: metric.tag,
+            nssa: None,
+            propagate: false,
+        }));
+        offers
+    }
 }
 
 impl Paths {
     pub(crate) fn choose(&self, offers: &[Offer]) -> Option<Choice> {
-        let mut candidates: Vec<_> = offers.iter().filter_map(|&o| self.candidate(o)).collect();
+        let (local, remote): (Vec<Offer>, _) = offers.iter().partition(|o| self.ends_here(o));
+        let local = local.into_iter().min_by_key(|o| (o.tier(), o.metric));
+        let mut candidates: Vec<_> = remote.iter().filter_map(|&o| self.candidate(o)).collect();
         // Steps 6b and 6c.
-        let tier = |c: &Candidate| {
-            let type_2_metric = c.offer.metric - c.added_cost();
-            (c.offer.metric_type, type_2_metric, self.preference(&c.path))
-        };
-        let best_tier = candidates.iter().map(tier).min()?;
-        candidates.retain(|candidate| tier(candidate) == best_tier);
+        let tier = |c: &Candidate| (c.offer.tier(), self.preference(&c.path));
+        let best_tier = candidates.iter().map(tier).min();
+        candidates.retain(|candidate| Some(tier(candidate)) == best_tier);
         // Steps 6d and 6e.
         let best = candidates.iter().min_by_key(|c| {
             let offer = &c.offer;
@@ -112,34 +140,76 @@ impl Paths {
                 offer.nssa.is_some(),
                 Reverse(offer.boundary),
             )
-        })?;
+        });
+        match best.filter(|best| local.is_none_or(|local| self.outdoes(best, local))) {
+            Some(best) => Some(self.share_between(&candidates, best)),
+            None => local.map(|best| Choice {
+                best,
+                cost: best.added_cost().into(),
+                gateways: Vec::new(),
+                ways: Ways::new(),
+            }),
+        }
+    }
 
+    /// Whether it is our own, or draws packets to one of our addresses.
+    fn ends_here(&self, offer: &Offer) -> bool {
+        let is_ours = |address| self.own_addresses.contains(&address);
+        offer.boundary == self.router_id
+            || (offer.forwarding_address.is_some_and(is_ours) && self.candidate(*offer).is_some())
+    }
+
+    /// Whether the routers on the way to another's offer prefer it to one that ends here. RFC 2328
+    /// follows it regardless, and so has two announcers send packets to each other.
+    fn outdoes(&self, other: &Candidate, local: Offer) -> bool {
+        // RFC 2328 16.4.1: one that shares such an area with us prefers us, whatever the cost.
+        let may_meet_an_insider = || {
+            let shared = self.areas.values().filter(|area| area.has_other_border());
+            let mut shared = shared.filter(|area| area.kind != AreaKind::Stub);
+            self.preference(&other.path) > 0 && shared.any(|area| area.id != AreaId::BACKBONE)
+        };
+        match other.offer.tier().cmp(&local.tier()) {
+            std::cmp::Ordering::Equal => {
+                other.cost() < local.added_cost().into() && !may_meet_an_insider()
+            }
+            order => order.is_lt(),
+        }
+    }
+
+    fn share_between(&self, candidates: &[Candidate], best: &Candidate) -> Choice {
         let mut choice = Choice {
             best: best.offer,
             cost: best.cost(),
             gateways: Vec::new(),
-            origins: BTreeMap::new(),
+            ways: Ways::new(),
         };
-        for candidate in candidates.iter().filter(|c| c.cost() == best.cost()) {
-            match candidate.gateway {
-                Some(gateway) => choice.gateways.push(gateway),
-                None => drop(choice.origins.insert(candidate.path.area, Origins::new())),
+        let routed = || candidates.iter().filter(|c| c.gateway.is_none());
+        let cheapest = || candidates.iter().filter(|c| c.cost() == best.cost());
+        choice.gateways.extend(cheapest().filter_map(|c| c.gateway));
+        for &area in self.areas.keys() {
+            if !cheapest().any(|c| c.gateway.is_none() && c.path.crosses(area)) {
+                continue;
             }
-        }
-        for candidate in candidates.iter().filter(|c| c.gateway.is_none()) {
-            if let Some(origins) = choice.origins.get_mut(&candidate.path.area) {
-                let further = |&(router, cost)| (router, cost + candidate.added_cost());
-                origins.extend(candidate.path.origins.iter().map(further));
+            // Only a path of the best preference can be given up for an equal one elsewhere.
+            let mut joint = Way {
+                area,
+                origins: Origins::new(),
+                leaky: self.preference(&best.path) == 0,
+            };
+            for candidate in routed() {
+                let further = |&(router, cost)| (router, cost + candidate.offer.added_cost());
+                for way in candidate.path.ways.iter().filter(|way| way.area == area) {
+                    joint.origins.extend(way.origins.iter().map(further));
+                    joint.leaky |= way.leaky || !self.on_backbone && self.areas.len() > 1;
+                }
             }
+            choice.ways.push(joint);
         }
-        Some(choice)
+        choice
     }
 
     /// Step 3.
     fn candidate(&self, offer: Offer) -> Option<Candidate> {
-        if offer.not_for_borders && self.is_border {
-            return None;
-        }
         let to_boundary = match offer.nssa {
             None => self.boundary_path(offer.boundary)?.clone(),
             Some(area) => {
@@ -160,15 +230,22 @@ impl Paths {
                 gateway: None,
             });
         };
-        let route = self.longest_match(address)?;
-        let usable = match offer.nssa {
-            None => self.areas.get(&route.path.area)?.kind == AreaKind::Normal,
-            Some(area) => route.path.area == area && route.path.intra_area,
-        };
-        (usable && !self.own_addresses.contains(&address)).then(|| Candidate {
+        let mut path = self.longest_match(address)?.path.clone();
+        let intra_area = path.intra_area;
+        path.ways.retain(|way| match offer.nssa {
+            None => self.areas[&way.area].kind == AreaKind::Normal,
+            Some(area) => way.area == area && intra_area,
+        });
+        let first = path.ways.first()?.area;
+        if path.area != AreaId::BACKBONE || offer.nssa.is_some() {
+            path.area = first;
+        }
+        let mut origins = path.ways.iter().flat_map(|way| &way.origins);
+        let direct = origins.any(|&(id, cost)| id == self.router_id && path.cost == cost.into());
+        Some(Candidate {
             offer,
-            path: route.path.clone(),
-            gateway: route.attached.then_some(address),
+            gateway: direct.then_some(address),
+            path,
         })
     }
 }

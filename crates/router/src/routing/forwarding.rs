@@ -3,11 +3,11 @@
 use std::net::Ipv4Addr;
 
 use sidestep_spf::{Backup, Covers, Hop, Repair, Route, Unprotected};
-use sidestep_wire::repair::{KeyLink, LinkName};
+use sidestep_wire::repair::KeyLink;
 use sidestep_wire::{AreaId, RouterId};
 
-use super::AreaView;
 use super::table::Class;
+use super::{AreaView, Way};
 use crate::report::InterfaceState;
 use crate::{Group, NextHop, Router};
 
@@ -32,6 +32,8 @@ pub(crate) enum Protection {
     None(Unprotected),
     /// The next hop is a forwarding address, beyond which OSPF knows nothing.
     Gateway,
+    /// Of several equal-cost paths, those that have a next hop all leave by one interface.
+    OneInterface,
 }
 
 /// A repair that a class needs.
@@ -46,6 +48,17 @@ impl Forwarding {
         self.group
             .as_ref()
             .is_some_and(|group| group.standby.is_some())
+    }
+
+    fn without_false_claim(mut self) -> Self {
+        if self.protection == Protection::EqualCost && self.exposed_interface().is_some() {
+            // On a point-to-multipoint interface, each neighbour has a link of its own.
+            let are_links = self.covers.is_some_and(|covers| !covers.risk_groups);
+            if !are_links {
+                self.protection = Protection::OneInterface;
+            }
+        }
+        self
     }
 
     /// The interface whose loss would leave the class with no next hop.
@@ -80,9 +93,9 @@ impl Group {
 impl Router {
     pub(super) fn forward(&self, class: &Class) -> Forwarding {
         let paths = &self.routing.paths;
-        let inside = |area: &AreaId, origins: &[_]| {
-            let area = paths.areas.get(area)?;
-            Some(self.forward_by(area, &area.route(origins)?))
+        let inside = |way: &Way| {
+            let area = paths.areas.get(&way.area)?;
+            Some(self.forward_by(area, &area.route(&way.origins, paths.leaks(way))?))
         };
         let fixed = |hop, protection| Forwarding {
             group: Group::of(vec![hop], None),
@@ -92,20 +105,18 @@ impl Router {
         match class {
             Class::Attached => None,
             Class::Fixed(hop) => Some(fixed(*hop, Protection::NotSought)),
-            Class::Internal(area, origins) => inside(area, origins),
+            Class::Internal(ways) => ways.iter().filter_map(inside).reduce(share),
             Class::External(offers) => paths.choose(offers).and_then(|choice| {
                 let gateways = choice
                     .gateways
                     .iter()
                     .filter_map(|&g| self.hop_to_gateway(g));
                 let direct = gateways.map(|hop| fixed(hop, Protection::Gateway));
-                let routed = choice
-                    .origins
-                    .iter()
-                    .filter_map(|(a, origins)| inside(a, origins));
+                let routed = choice.ways.iter().filter_map(inside);
                 direct.chain(routed).reduce(share)
             }),
         }
+        .map(Forwarding::without_false_claim)
         .unwrap_or_default()
     }
 
@@ -153,7 +164,8 @@ impl Router {
     /// RFC 2328 16.1.1. There is none if the neighbour has gone and our LSA has yet to say so.
     pub(crate) fn next_hop(&self, area: &AreaView, hop: Hop) -> Option<NextHop> {
         let (map, graph) = (&area.map, area.map.graph());
-        let ours = map.link_name(hop.link, self.config.router_id)?;
+        let ours = map.link_name(hop.link, self.config.router_id);
+        let ours = ours.filter(|_| !area.is_virtual(hop))?;
         let neighbor = map.router_at(hop.router)?.id;
         let their_link = match graph.far_end(hop.link, area.view.root()) {
             lan if graph.is_lan(lan) => {
@@ -163,40 +175,20 @@ impl Router {
             _ => hop.link,
         };
         let theirs = map.link_name(their_link, neighbor);
-        let (interface, gateway) = self.gateway(area.id, ours, neighbor, theirs)?;
-        Some(NextHop::Via { interface, gateway })
-    }
-
-    /// The interface and address by which a link leads to a neighbour.
-    pub(super) fn gateway(
-        &self,
-        area: AreaId,
-        ours: LinkName,
-        neighbor: RouterId,
-        theirs: Option<LinkName>,
-    ) -> Option<(u32, Ipv4Addr)> {
-        self.interfaces.iter().find_map(|(&index, interface)| {
-            let attachment = &interface.attachment;
-            let carries = attachment.area() == area && attachment.link_data() == ours.link_data;
-            let announced = theirs.map(|name| name.link_data);
-            Some((
-                index,
-                carries.then(|| interface.gateway(neighbor, announced))??,
-            ))
+        let interface = self.interface_of(area.id, ours)?;
+        Some(NextHop::Via {
+            interface: interface.attachment.index,
+            gateway: interface.gateway(neighbor, theirs.map(|name| name.link_data))?,
         })
     }
 
+    /// Several links may have the address as their peer, and then the best that works counts.
     fn hop_to_gateway(&self, gateway: Ipv4Addr) -> Option<NextHop> {
-        let mut up = self
-            .interfaces
-            .iter()
-            .filter(|(_, i)| i.state != InterfaceState::Down);
-        let (&interface, _) = up.find(|(_, interface)| {
-            let attachment = &interface.attachment;
-            let others = attachment.secondaries.iter().map(|stub| stub.prefix);
-            let mut prefixes = others.chain([attachment.address.prefix]);
-            !attachment.loopback && prefixes.any(|prefix| prefix.contains(&gateway))
-        })?;
+        let reaching = self.interfaces.values().filter(|interface| {
+            interface.state != InterfaceState::Down && interface.attachment.reaches(gateway)
+        });
+        let best = reaching.min_by_key(|i| (i.adjacent().next().is_none(), i.transit_cost()))?;
+        let interface = best.attachment.index;
         Some(NextHop::Via { interface, gateway })
     }
 }

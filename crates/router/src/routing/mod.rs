@@ -7,10 +7,13 @@
 mod area;
 mod backoff;
 mod bystander;
+mod defaults;
 mod external;
 mod forwarding;
 mod order;
+mod path;
 mod paths;
+mod summaries;
 mod table;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,9 +23,9 @@ use ipnet::Ipv4Net;
 use sidestep_config::Convergence;
 
 pub(crate) use area::{AreaView, policy_of};
-pub(crate) use external::offers;
 pub(crate) use forwarding::{Forwarding, Need, Protection};
-pub(crate) use paths::{Path, Paths};
+pub(crate) use path::{Path, Way, Ways};
+pub(crate) use paths::Paths;
 use table::{Class, Table};
 
 use crate::time::earliest;
@@ -38,7 +41,6 @@ pub(crate) struct Routing {
     invalid: bool,
     backoff: backoff::Backoff,
     lost_link: Option<bystander::LostLink>,
-
     externals_to_review: BTreeSet<Ipv4Net>,
 }
 
@@ -50,7 +52,18 @@ impl Routing {
     }
 
     pub(crate) fn review_external(&mut self, prefix: Ipv4Net) {
-        self.externals_to_review.insert(prefix);
+        match prefix.prefix_len() {
+            // Which defaults count is worked out with the paths.
+            0 => self.invalidate(),
+            _ => drop(self.externals_to_review.insert(prefix)),
+        }
+    }
+
+    /// Forgets every wait, as after a start.
+    pub(crate) fn restart_timers(&mut self) {
+        self.backoff = backoff::Backoff::default();
+        self.order.release();
+        self.invalidate();
     }
 
     pub(crate) fn schedule(&mut self, now: Instant, settings: &Convergence) {
@@ -115,10 +128,13 @@ impl Router {
         self.order_update(put_off_at.unwrap_or(now));
         self.follow_repair_lsas(now);
         self.routing.table.set_internal(self.internal_classes());
+        let default = Class::external(self.offers(Ipv4Net::default()));
+        self.routing.table.set_external(Ipv4Net::default(), default);
         self.resolve_classes(|_| true);
         self.repairs.review();
         self.describe_other_areas();
         self.follow_nssas(now);
+        self.follow_transit_areas(now);
     }
 
     fn internal_classes(&self) -> BTreeMap<Ipv4Net, Class> {
@@ -132,10 +148,7 @@ impl Router {
             .iter()
             .map(|(&prefix, route)| match route.attached {
                 true => (prefix, Class::Attached),
-                false => (
-                    prefix,
-                    Class::internal(route.path.area, &route.path.origins),
-                ),
+                false => (prefix, Class::internal(&route.path.ways)),
             });
         ranges.chain(routes).collect()
     }
@@ -145,11 +158,11 @@ impl Router {
             let Some(prefix) = self.routing.externals_to_review.pop_first() else {
                 return;
             };
-            // Two routers that both announce a prefix must not send it to each other.
-            let class = match self.redistributed(prefix) {
-                Some(_) => None,
-                None => Class::external(offers(&self.database, &self.routing.paths, prefix)),
-            };
+            let offers = self.offers(prefix);
+            // A subnet of ours stays direct, though its kernel route may have a high metric.
+            let is_ours = self.redistributes_as_connected(prefix)
+                || offers.iter().all(|o| o.boundary == self.config.router_id);
+            let class = Class::external(offers).filter(|_| !is_ours);
             self.routing.table.set_external(prefix, class);
         }
     }

@@ -30,6 +30,8 @@ pub(crate) struct Order {
     under_way: Option<(Vec<LinkName>, Instant)>,
     /// When all others will have followed the last change.
     others_done_at: Option<Instant>,
+    /// The area whose rank time those waits were counted in, and that time.
+    paced_by: Option<(AreaId, Duration)>,
 }
 
 #[derive(Debug)]
@@ -58,8 +60,24 @@ impl Order {
         self.others_done_at.take_if(|at| *at <= now);
     }
 
+    /// Ends all waiting, since the times that it was counted in no longer hold.
+    pub(super) fn release(&mut self) {
+        if let Some(hold) = self.hold.take() {
+            self.published = hold.latest;
+        }
+        (self.under_way, self.others_done_at, self.paced_by) = (None, None, None);
+    }
+
+    fn follow_rank_time(&mut self, area: &AreaView) {
+        let has_shrunk = |time| area.rank_time().is_some_and(|now| now < time);
+        if (self.paced_by).is_some_and(|(id, time)| id == area.id && has_shrunk(time)) {
+            self.release();
+        }
+    }
+
     /// Takes note of newer repair LSAs on the same graph.
     pub(crate) fn refresh(&mut self, area: &AreaView) {
+        self.follow_rank_time(area);
         let latest = self
             .hold
             .as_mut()
@@ -117,6 +135,9 @@ impl Event {
 impl Router {
     /// Decides how long the table that an SPF run has just found must wait.
     pub(super) fn order_update(&mut self, now: Instant) {
+        for area in self.routing.paths.areas.values() {
+            self.routing.order.follow_rank_time(area);
+        }
         let snapshot = |area: &AreaView| (area.id, (area.map.clone(), area.reachable().count()));
         let latest = self.routing.paths.areas.values().map(snapshot).collect();
         // The two ends of a link report apart, and the wait counts from the first.
@@ -152,6 +173,7 @@ impl Router {
         };
         let (order, names) = (&mut self.routing.order, event.map.link_names(event.link));
         let until = now + rank_time * event.last_rank();
+        order.paced_by = Some((event.area, rank_time));
         if names
             .iter()
             .any(|name| name.router == self.config.router_id)
@@ -199,12 +221,8 @@ impl Router {
         })
     }
 
-    /// The time for each rank, if every router of the area waits for its own.
     fn rank_time(&self, area: AreaId) -> Option<Duration> {
-        let routers = self.routing.paths.areas.get(&area)?.reachable();
-        let mut abilities = routers.map(|router| router.announcement.abilities);
-        let millis = abilities.try_fold(0, |most, a| a.ordered.then_some(a.rank_time.max(most)))?;
-        Some(Duration::from_millis(millis.into()))
+        self.routing.paths.areas.get(&area)?.rank_time()
     }
 
     fn wait_for(&self, event: &Event) -> Option<Duration> {
@@ -241,11 +259,11 @@ impl Router {
         let own = self.config.router_id;
         if let LinkChange::Down(link) = event.change
             && let Some(ours) = event.map.link_name(link, own)
-            && let Some(&theirs) = event.map.link_names(link).iter().find(|n| n.router != own)
-            && let Some((interface, gateway)) =
-                self.gateway(event.area, ours, theirs.router, Some(theirs))
+            && let Some(interface) = self.interface_of(event.area, ours)
+            && let Some(theirs) = interface.far_end(&event.map, ours)
+            && let Some(gateway) = interface.address_of(theirs.router, Some(theirs.link_data))
         {
-            self.fail_hop(interface, gateway, Cause::Withdrawn);
+            self.fail_hop(interface.attachment.index, gateway, Cause::Withdrawn);
         }
     }
 }

@@ -1,27 +1,20 @@
-//! The paths inside the AS: intra-area and inter-area (RFC 2328 16.1 and 16.2).
+//! The paths inside the AS: intra-area, inter-area and through transit areas (RFC 2328 16.1 to 16.3).
 
 use std::cmp::Reverse;
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
 use sidestep_config::{AreaKind, Config};
-use sidestep_lsdb::{AreaGraph, Database, Origins, Scope};
-use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, RouterId};
+use sidestep_lsdb::{AreaGraph, Origins};
+use sidestep_spf::NodeId;
+use sidestep_wire::{AreaId, RouterId};
 
-use super::AreaView;
+use super::defaults::Defaults;
+use super::summaries::Summaries;
+use super::{AreaView, Path, Way};
 use crate::Router;
-use crate::report::InterfaceState;
-
-/// The way to a destination through one area.
-#[derive(Clone, Debug)]
-pub(crate) struct Path {
-    pub(crate) area: AreaId,
-    pub(crate) intra_area: bool,
-    /// All who announce it there, not only the nearest: a backup may lead to another.
-    pub(crate) origins: Origins,
-    pub(crate) cost: u64,
-}
 
 #[derive(Debug)]
 pub(crate) struct InternalRoute {
@@ -45,13 +38,22 @@ pub(crate) struct Paths {
     pub(crate) areas: BTreeMap<AreaId, AreaView>,
     pub(crate) internal: BTreeMap<Ipv4Net, InternalRoute>,
     pub(crate) ranges: BTreeMap<Ipv4Net, ActiveRange>,
+    pub(crate) defaults: Defaults,
     /// The preferred path to each AS boundary router, outside NSSAs.
     boundaries: BTreeMap<RouterId, Path>,
+    /// The routers of each area that are known to be in another too.
+    crossings: BTreeMap<AreaId, Vec<NodeId>>,
     pub(super) router_id: RouterId,
+    /// Those of the whole machine, in OSPF or not.
     pub(super) own_addresses: BTreeSet<Ipv4Addr>,
     pub(super) is_border: bool,
-    rfc1583_compatible: bool,
+    /// We have a neighbour in the backbone (RFC 3509 2.1).
+    pub(super) on_backbone: bool,
+    pub(super) rfc1583_compatible: bool,
 }
+
+/// An AS boundary router has an entry for each area (RFC 2328 11).
+type BoundaryEntries = BTreeMap<(RouterId, AreaId), Path>;
 
 impl Paths {
     pub(super) fn new(router: &Router, previous: &Self) -> Self {
@@ -66,47 +68,65 @@ impl Paths {
             Some((id, AreaView::new(config, id, map, previous)?))
         });
         let areas: BTreeMap<_, _> = areas.collect();
-        let up = router
-            .interfaces
-            .values()
-            .filter(|i| i.state != InterfaceState::Down);
+        let addresses = router.links.values().flat_map(|link| &link.addresses);
+        let backbone = areas.get(&AreaId::BACKBONE);
         let mut paths = Self {
             router_id: config.router_id,
-            own_addresses: up.map(|interface| interface.address()).collect(),
+            own_addresses: addresses.map(|address| address.local).collect(),
             is_border: router.is_border(),
+            on_backbone: backbone.is_some_and(|area| area.others().next().is_some()),
             rfc1583_compatible: config.rfc1583_compatible,
+            crossings: (areas.values().map(|a| (a.id, crossings(a, &areas)))).collect(),
             ..Self::default()
         };
+
+        let mut boundaries = BoundaryEntries::new();
         for area in areas.values() {
-            paths.add_intra_area(area);
+            paths.add_intra_area(area, &mut boundaries);
         }
-        paths.apply_ranges(config);
-        // RFC 3509 2.2: a border router that is cut off from the backbone may use any summary.
-        let backbone = areas.get(&AreaId::BACKBONE);
-        let backbone_only = paths.is_border && backbone.is_some_and(|b| b.reachable().count() > 1);
-        for area in areas
-            .values()
-            .filter(|a| a.id == AreaId::BACKBONE || !backbone_only)
-        {
-            paths.add_inter_area(area, database);
+        let own_ranges = paths.apply_ranges(config);
+        let mut default_summaries = BTreeMap::new();
+        // The backbone comes first, as the transit areas need.
+        for area in areas.values() {
+            let mut summaries = Summaries::read(database, area, config.router_id);
+            (summaries.prefixes).retain(|prefix, _| !own_ranges.contains(prefix));
+            if area.kind != AreaKind::Normal {
+                let default = summaries.prefixes.remove(&Ipv4Net::default());
+                default_summaries.extend(default.map(|origins| (area.id, origins)));
+            }
+            paths.add_summaries(area, summaries, &mut boundaries);
         }
-        Self { areas, ..paths }
+        if let Some(backbone) = backbone.filter(|area| !area.map.virtual_links().is_empty()) {
+            (paths.internal).retain(|_, r| drop_virtual_way(backbone, &mut r.path) || r.attached);
+            boundaries.retain(|_, path| drop_virtual_way(backbone, path));
+        }
+        for ((id, area), path) in boundaries {
+            paths.offer_boundary(&areas[&area], id, path);
+        }
+
+        paths.areas = areas;
+        let offers = router.offers_in_database(Ipv4Net::default());
+        let (defaults, summarized) = Defaults::new(&paths, config, offers, default_summaries);
+        paths.defaults = defaults;
+        (summarized.into_iter()).for_each(|path| paths.offer_prefix(Ipv4Net::default(), path));
+        paths
     }
 
-    fn add_intra_area(&mut self, area: &AreaView) {
+    fn add_intra_area(&mut self, area: &AreaView, boundaries: &mut BoundaryEntries) {
         for (&prefix, origins) in area.map.prefixes() {
-            self.offer_prefix(prefix, Path::new(area, true, origins.clone()));
+            if let Some(path) = Path::new(area, true, origins.clone()) {
+                self.offer_prefix(prefix, path);
+            }
         }
-        for router in area.reachable().filter(|router| router.boundary) {
-            self.offer_boundary(
-                area,
-                router.id,
-                Path::new(area, true, Origins::from_elem((router.id, 0), 1)),
-            );
+        for router in area.others().filter(|router| router.boundary) {
+            let path = Path::new(area, true, Origins::from_elem((router.id, 0), 1));
+            boundaries.extend(path.map(|path| ((router.id, area.id), path)));
         }
     }
 
-    fn apply_ranges(&mut self, config: &Config) {
+    /// Returns the ranges that hold a reachable prefix, advertised or not.
+    fn apply_ranges(&mut self, config: &Config) -> BTreeSet<Ipv4Net> {
+        let mut in_use = BTreeSet::new();
         for area in config.areas.iter().filter(|_| self.is_border) {
             let routes = self.internal.iter_mut();
             for (prefix, route) in routes.filter(|(_, route)| route.path.area == area.id) {
@@ -118,6 +138,7 @@ impl Paths {
                     continue;
                 };
                 route.in_range = true;
+                in_use.insert(range.prefix);
                 if range.advertise {
                     let (area, cost) = (area.id, range.cost.map_or(route.path.cost, u64::from));
                     let active = self
@@ -128,78 +149,67 @@ impl Paths {
                 }
             }
         }
+        in_use
     }
 
-    fn add_inter_area(&mut self, area: &AreaView, database: &Database) {
-        let mut prefixes = BTreeMap::<Ipv4Net, Origins>::new();
-        let mut boundaries = BTreeMap::<RouterId, Origins>::new();
-        let lsas = |ls_type| database.live(Scope::Area(area.id), ls_type);
-        for (key, lsa) in lsas(LsType::SUMMARY).chain(lsas(LsType::ASBR_SUMMARY)) {
-            let Ok(body @ LsaBody::Summary(summary)) = lsa.body() else {
-                continue;
-            };
-            let from_border = area
-                .map
-                .router(key.router)
-                .is_some_and(|router| router.border);
-            if summary.metric == LS_INFINITY || key.router == self.router_id || !from_border {
-                continue;
-            }
-            let origin = (key.router, summary.metric);
-            if key.ls_type == LsType::ASBR_SUMMARY {
-                boundaries.entry(key.id.into()).or_default().push(origin);
-            } else if let Some(prefix) =
-                body.prefix(key.id).filter(|p| !self.ranges.contains_key(p))
-            {
-                prefixes.entry(prefix).or_default().push(origin);
-            }
-        }
-        for (prefix, origins) in prefixes {
-            self.offer_prefix(prefix, Path::new(area, false, origins));
-        }
-        for (router, origins) in boundaries {
-            // RFC 2328 16.2 (6): within one area, an intra-area path always wins.
-            let inside = area
-                .map
-                .router(router)
-                .is_some_and(|router| router.boundary);
-            if !(inside && area.distance(router).is_some()) {
-                self.offer_boundary(area, router, Path::new(area, false, origins));
-            }
-        }
-    }
-
-    fn offer_prefix(&mut self, prefix: Ipv4Net, path: Option<Path>) {
-        let Some(path) = path else { return };
-        let own_host = prefix.prefix_len() == 32 && self.own_addresses.contains(&prefix.addr());
-        let attached = own_host || path.origins.iter().any(|&(id, _)| id == self.router_id);
-        let rank =
-            |route: &InternalRoute| (!route.path.intra_area, !route.attached, route.path.cost);
-        let route = InternalRoute {
-            path,
-            attached,
-            in_range: false,
+    fn add_summaries(&mut self, area: &AreaView, found: Summaries, entries: &mut BoundaryEntries) {
+        // RFC 3509 2.2: a router that is cut off from the backbone may use any summary.
+        let (is_used, is_transit) = (
+            area.id == AreaId::BACKBONE || !self.on_backbone,
+            area.is_transit(),
+        );
+        let path = |origins| {
+            let mut path = Path::new(area, false, origins)?;
+            path.ways[0].leaky = is_transit;
+            Some(path)
         };
-        if self
-            .internal
-            .get(&prefix)
-            .is_none_or(|best| rank(&route) < rank(best))
-        {
-            self.internal.insert(prefix, route);
+        for (prefix, origins) in found.prefixes {
+            let Some(path) = path(origins) else { continue };
+            match self.internal.get_mut(&prefix) {
+                // Its announcer has a better path in another area.
+                Some(route) if route.path.intra_area && route.path.crosses(area.id) => {
+                    route.path.mark_leaky();
+                }
+                _ if is_used => self.offer_prefix(prefix, path),
+                Some(route) if is_transit => route.path.shorten(path),
+                _ => {}
+            }
+        }
+        for (router, origins) in found.boundaries {
+            let Some(path) = path(origins) else { continue };
+            if is_used {
+                // RFC 2328 16.2 (6): within one area, an intra-area path always wins.
+                entries.entry((router, area.id)).or_insert(path);
+            } else if is_transit && let Some(entry) = entries.get_mut(&(router, AreaId::BACKBONE)) {
+                entry.shorten(path);
+            }
+        }
+    }
+
+    fn offer_prefix(&mut self, prefix: Ipv4Net, path: Path) {
+        let own_host = prefix.prefix_len() == 32 && self.own_addresses.contains(&prefix.addr());
+        let mut origins = path.ways.iter().flat_map(|way| &way.origins);
+        let attached = own_host || origins.any(|&(id, _)| id == self.router_id);
+        match self.internal.entry(prefix) {
+            Entry::Vacant(place) => drop(place.insert(InternalRoute {
+                path,
+                attached,
+                in_range: false,
+            })),
+            Entry::Occupied(mut known) => {
+                known.get_mut().attached |= attached;
+                known.get_mut().path.merge(path);
+            }
         }
     }
 
     /// RFC 2328 16.4 (3).
-    fn offer_boundary(&mut self, area: &AreaView, router: RouterId, path: Option<Path>) {
-        let usable = area.kind == AreaKind::Normal && router != self.router_id;
-        let Some(path) = path.filter(|_| usable) else {
-            return;
-        };
+    fn offer_boundary(&mut self, area: &AreaView, router: RouterId, path: Path) {
         let rank = |path: &Path| (self.preference(path), path.cost, Reverse(path.area));
-        if self
-            .boundaries
-            .get(&router)
-            .is_none_or(|best| rank(&path) < rank(best))
+        let best = self.boundaries.get(&router);
+        if area.kind == AreaKind::Normal
+            && router != self.router_id
+            && best.is_none_or(|best| rank(&path) < rank(best))
         {
             self.boundaries.insert(router, path);
         }
@@ -209,6 +219,16 @@ impl Paths {
     pub(super) fn preference(&self, path: &Path) -> u8 {
         let preferred = path.intra_area && path.area != AreaId::BACKBONE;
         u8::from(!preferred && !self.rfc1583_compatible)
+    }
+
+    /// The routers at which a backup could leave a way, and come back to us by another area.
+    pub(super) fn leaks(&self, way: &Way) -> &[NodeId] {
+        let has_virtual_links =
+            (self.areas.get(&way.area)).is_some_and(|area| !area.map.virtual_links().is_empty());
+        match self.crossings.get(&way.area) {
+            Some(crossings) if way.leaky || has_virtual_links => crossings,
+            _ => &[],
+        }
     }
 
     pub(crate) fn boundary_path(&self, router: RouterId) -> Option<&Path> {
@@ -225,15 +245,19 @@ impl Paths {
     }
 }
 
-impl Path {
-    /// There is none if no origin can be reached.
-    pub(super) fn new(area: &AreaView, intra_area: bool, mut origins: Origins) -> Option<Self> {
-        origins.sort_unstable();
-        Some(Self {
-            area: area.id,
-            intra_area,
-            cost: area.cost(&origins)?,
-            origins,
+fn crossings(area: &AreaView, areas: &BTreeMap<AreaId, AreaView>) -> Vec<NodeId> {
+    let elsewhere = |id| (areas.values()).any(|a| a.id != area.id && a.distance(id).is_some());
+    let routers = area.others().filter(|r| r.border || elsewhere(r.id));
+    routers.filter_map(|r| area.map.node(r.id)).collect()
+}
+
+/// RFC 2328 16.3: a virtual link is no next hop. Returns whether the path has a way left.
+fn drop_virtual_way(backbone: &AreaView, path: &mut Path) -> bool {
+    path.ways.retain(|way| {
+        let route = (way.area == backbone.id).then(|| backbone.route(&way.origins, &[]));
+        route.flatten().is_none_or(|route| {
+            route.primary.is_empty() || !route.primary.iter().all(|&hop| backbone.is_virtual(hop))
         })
-    }
+    });
+    !path.ways.is_empty()
 }

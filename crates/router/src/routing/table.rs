@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
-use sidestep_lsdb::Origins;
-use sidestep_wire::{AreaId, MetricType};
+use sidestep_wire::MetricType;
 
-use super::Forwarding;
 use super::external::Offer;
+use super::{Forwarding, Ways};
 use crate::{Change, Group, GroupId, NextHop};
 
 /// Rewriting a group waits for every core, which on a busy machine takes longer than moving so
@@ -22,16 +21,19 @@ pub(super) enum Class {
     /// On one of our interfaces: it needs no route, and hides any external.
     Attached,
     Fixed(NextHop),
-    Internal(AreaId, Origins),
+    Internal(Ways),
     External(Vec<Offer>),
 }
 
 impl Class {
     /// Only the differences between the origins' costs decide the way.
-    pub(super) fn internal(area: AreaId, origins: &Origins) -> Self {
-        let least = origins.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
-        let relative = origins.iter().map(|&(router, cost)| (router, cost - least));
-        Self::Internal(area, relative.collect())
+    pub(super) fn internal(ways: &Ways) -> Self {
+        let mut ways = ways.clone();
+        for way in &mut ways {
+            let least = way.origins.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
+            way.origins.iter_mut().for_each(|(_, cost)| *cost -= least);
+        }
+        Self::Internal(ways)
     }
 
     pub(super) fn external(mut offers: Vec<Offer>) -> Option<Self> {

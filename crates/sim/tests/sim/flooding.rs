@@ -95,8 +95,6 @@ fn rebooted_router_takes_back_its_lsas_and_flushes_those_it_no_longer_wants() {
     sim.start(1);
     sim.settle();
     assert!(stored(&sim, "a", LsType::ROUTER, 1).unwrap().sequence > before.sequence);
-    assert_eq!(stored(&sim, "a", LsType::EXTERNAL, 1).unwrap().age, 3600);
-    sim.run_for(seconds(70));
     assert!(stored(&sim, "a", LsType::EXTERNAL, 1).is_none());
 }
 
