@@ -224,8 +224,9 @@ impl Router {
 
     /// The interface that one of our links leaves by, unless that is virtual.
     pub(crate) fn interface_of(&self, area: AreaId, link: LinkName) -> Option<&Interface> {
-        let mut real = self.real_interfaces();
-        real.find(|i| i.attachment.area() == area && i.link_data() == link.link_data)
+        // The loopback may have lent the link its address.
+        let mut active = (self.real_interfaces()).filter(|i| !i.attachment.settings.passive);
+        active.find(|i| i.attachment.area() == area && i.link_data() == link.link_data)
     }
 
     /// The interfaces that the kernel knows.
