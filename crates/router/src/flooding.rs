@@ -13,6 +13,10 @@ use crate::{Router, limits};
 /// How often withdrawn LSAs are looked over for those that everyone has acknowledged.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
 
+/// A flush is kept this long, the standard MinLSArrival, even if all have acknowledged it. It may
+/// have overtaken the instance that it withdraws, which would then be taken for news.
+const LATE_COPIES: Duration = Duration::from_secs(1);
+
 /// What the sender of an LSA gets in return.
 enum Answer {
     Nothing,
@@ -66,8 +70,10 @@ impl Router {
             self.give_up_request(sender, header.key);
         })?;
         let stored = self.database.get(scope, header.key);
-        // (4)
+        // (4), except that it is kept for a moment.
         if stored.is_none() && header.age == Age::MAX && !self.is_exchanging() {
+            self.database.install(scope, Entry::received(lsa, now));
+            self.sweep_soon(now);
             return Ok(Answer::AckDirectly);
         }
         let ours = stored.map(|stored| stored.header(now));
@@ -214,7 +220,7 @@ impl Router {
             }
         }
         if is_due(self.sweep_at, now) {
-            self.sweep_withdrawn();
+            self.sweep_withdrawn(now);
             let remains = self.database.withdrawn().next().is_some();
             self.sweep_at = remains.then(|| now + SWEEP_INTERVAL);
         }
@@ -225,7 +231,7 @@ impl Router {
     }
 
     /// RFC 2328 14: an LSA at MaxAge goes once nobody could still need to hear of it.
-    fn sweep_withdrawn(&mut self) {
+    fn sweep_withdrawn(&mut self, now: Instant) {
         if self.is_exchanging() {
             return;
         }
@@ -235,7 +241,8 @@ impl Router {
             // One that we want back stays, so that its successor is numbered above it. Starting
             // again from the first number would lose to the copies that others still hold.
             let is_wanted = self.own.wants(scope, key);
-            let is_awaited = self.neighbors().any(|n| n.unacked.contains(key));
+            let is_awaited = stored.is_some_and(|entry| entry.held_for(now) < LATE_COPIES)
+                || self.neighbors().any(|n| n.unacked.contains(key));
             if !is_awaited && (has_wrapped || !is_wanted) {
                 self.database.remove(scope, key);
             }

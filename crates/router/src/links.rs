@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use sidestep_config::{AreaKind, Network};
 use sidestep_lsdb::Scope;
-use sidestep_wire::AreaId;
+use sidestep_wire::{AreaId, LsType};
 
 use crate::interface::{Attachment, Event, Interface};
 use crate::report::{InterfaceState, NeighborState};
@@ -189,17 +189,24 @@ impl Router {
         Some(trusted)
     }
 
-    /// Drops the LSAs of an area or link that we have left. Nobody would ever update them.
+    /// Drops the LSAs of an area or link that we have left, and the type-7 LSAs of what is no
+    /// longer an NSSA. Nobody would ever update them.
     fn forget_unserved_scopes(&mut self) {
         let areas = self.areas_where(|_| true);
-        let unserved = self.database.scopes().filter(|scope| match scope {
-            Scope::Link(index) => !self.interfaces.contains_key(index),
-            Scope::Area(area) => !areas.contains_key(area),
-            Scope::Domain => !areas.values().any(|&kind| kind == AreaKind::Normal),
-        });
-        for scope in Vec::from_iter(unserved) {
+        for scope in Vec::from_iter(self.database.scopes()) {
+            let (is_served, is_nssa) = match scope {
+                Scope::Link(index) => (self.interfaces.contains_key(&index), false),
+                Scope::Area(id) => (
+                    areas.contains_key(&id),
+                    areas.get(&id) == Some(&AreaKind::Nssa),
+                ),
+                Scope::Domain if areas.values().any(|&kind| kind == AreaKind::Normal) => continue,
+                Scope::Domain => (false, false),
+            };
             let entries = self.database.entries(scope);
-            for lsa in Vec::from_iter(entries.map(|(_, entry)| entry.lsa().clone())) {
+            let unserved =
+                entries.filter(|(key, _)| !is_served || (key.ls_type == LsType::NSSA && !is_nssa));
+            for lsa in Vec::from_iter(unserved.map(|(_, entry)| entry.lsa().clone())) {
                 self.database.remove(scope, lsa.header().key);
                 self.lsa_changed(&lsa);
             }

@@ -26,7 +26,7 @@ impl Router {
         };
         let outcome = Packet::decode(datagram.bytes).map_err(Refusal::from);
         let outcome = outcome.and_then(|(packet, seal)| {
-            match self.virtual_sender(datagram.interface, &packet) {
+            match self.virtual_sender(&datagram, &packet) {
                 Some(far_end) if may_be_virtual => sender = far_end,
                 _ if !is_listening => return Ok(()),
                 _ => {}
@@ -41,9 +41,12 @@ impl Router {
     }
 
     /// RFC 2328 8.2 (2). The far end's address changes with the path, so its ID stands for it.
-    fn virtual_sender(&self, arrived_on: u32, packet: &Packet) -> Option<Sender> {
-        let transit = self.interfaces.get(&arrived_on)?.attachment.area();
-        let interface = self.virtual_link_to(transit, packet.router_id)?;
+    fn virtual_sender(&self, datagram: &Datagram<'_>, packet: &Packet) -> Option<Sender> {
+        let arrived_in = self.interfaces.get(&datagram.interface)?.attachment.area();
+        // A kernel takes a direct link to our address even if that is in another area.
+        let holders = (self.real_interfaces()).filter_map(|i| i.attachment.area_of(datagram.to));
+        let mut areas = std::iter::once(arrived_in).chain(holders);
+        let interface = areas.find_map(|area| self.virtual_link_to(area, packet.router_id))?;
         (packet.area == AreaId::BACKBONE).then_some(Sender {
             interface,
             address: packet.router_id.into(),

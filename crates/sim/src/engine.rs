@@ -1,6 +1,6 @@
 //! The clock and the wires: it jumps from each event to the next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -9,9 +9,11 @@ use ipnet::Ipv4Net;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sidestep_router::{
-    Bfd, Datagram, FinishedPlan, ForeignRoute, Router, Start, Transmit, WatchedNeighbor,
+    Address, Bfd, Datagram, Endpoint, FinishedPlan, ForeignRoute, Router, Start, Transmit,
+    WatchedNeighbor,
 };
 
+use crate::forwarding::Tracer;
 use crate::kernel::Kernel;
 use crate::{Damage, Layout};
 
@@ -50,7 +52,8 @@ pub struct Sent {
 
 enum Event {
     Wake,
-    Packet(Rc<Sent>),
+    /// A packet, and the wire that it comes by.
+    Packet(Rc<Sent>, usize),
     Plan(Box<FinishedPlan>),
 }
 
@@ -68,6 +71,12 @@ pub(crate) struct Machine {
     pub(crate) process: Option<Process>,
     pub(crate) kernel: Kernel,
     pub(crate) foreign: BTreeMap<Ipv4Net, ForeignRoute>,
+    /// The foreign routes whose metric is higher than that of the daemon's.
+    pub(crate) floating: BTreeSet<Ipv4Net>,
+    /// What the operator has drained: wires, and with none the whole router.
+    pub(crate) drains: BTreeSet<Option<usize>>,
+    /// Its addresses, each with the wire that it is on.
+    pub(crate) addresses: Vec<(Option<usize>, Address)>,
     /// What the daemon's clock file holds, which outlasts a crash and not a reboot.
     pub(crate) highest_sequence: u32,
 }
@@ -95,8 +104,12 @@ impl Sim {
     /// Starts all routers.
     pub fn new(layout: Layout, seed: u64) -> Self {
         let now = Instant::now();
+        let machine = |router| Machine {
+            addresses: layout.all_addresses(router),
+            ..Machine::default()
+        };
         let mut sim = Self {
-            machines: layout.names.iter().map(|_| Machine::default()).collect(),
+            machines: (0..layout.names.len()).map(machine).collect(),
             layout,
             weather: Weather::default(),
             capture: None,
@@ -125,7 +138,7 @@ impl Sim {
             inherited_routes: self.machines[index].kernel.begin_run(),
         };
         let mut router = Router::new(self.now, self.layout.configs[index].clone(), start);
-        router.handle_link(self.now, Layout::loopback_link(index));
+        router.handle_link(self.now, self.layout.loopback_link(index));
         for wire in self.layout.wires_of(index) {
             router.handle_link(
                 self.now,
@@ -177,10 +190,10 @@ impl Sim {
         match event {
             Event::Wake => {}
             Event::Plan(plan) => process.router.handle_plan(self.now, *plan),
-            Event::Packet(sent) => {
+            Event::Packet(sent, wire) => {
                 let Transmit { from, to, bytes } = &sent.transmit;
                 let datagram = Datagram {
-                    interface: from.interface,
+                    interface: Layout::port_index(wire),
                     from: from.address,
                     to: *to,
                     bytes,
@@ -262,7 +275,7 @@ impl Sim {
 
     /// Puts a packet on a wire, as if this router had sent it.
     pub fn send(&mut self, router: usize, bfd: bool, mut transmit: Transmit) {
-        let (at, wire) = (self.elapsed(), Layout::wire_of(transmit.from.interface));
+        let at = self.elapsed();
         if !bfd && self.random.random_bool(self.weather.corruption) {
             let place = self.random.random_range(0..transmit.bytes.len());
             transmit.bytes[place] ^= self.random.random_range(1..=u8::MAX);
@@ -276,14 +289,32 @@ impl Sim {
         if let Some(capture) = &mut self.capture {
             capture.push(Sent::clone(&sent));
         }
-        for receiver in self.receivers(wire, router, sent.transmit.to) {
+        let Transmit { from, to, .. } = sent.transmit;
+        let arrivals = match from.interface {
+            Endpoint::ROUTED => Vec::from_iter(Tracer::new(self, to).arrival(router)),
+            port => {
+                let wire = Layout::wire_of(port);
+                let receivers = self.receivers(wire, router, to).into_iter();
+                receivers.map(|receiver| (receiver, wire)).collect()
+            }
+        };
+        for (receiver, wire) in arrivals {
             for _ in 0..=u8::from(self.random.random_bool(self.weather.duplication)) {
                 if !self.random.random_bool(self.weather.loss) {
                     let delay = LATENCY + self.weather.jitter.mul_f64(self.random.random());
-                    self.schedule(self.now + delay, receiver, Event::Packet(sent.clone()));
+                    self.schedule(
+                        self.now + delay,
+                        receiver,
+                        Event::Packet(sent.clone(), wire),
+                    );
                 }
             }
         }
+    }
+
+    pub(crate) fn has_address(&self, router: usize, wire: Option<usize>, to: Ipv4Addr) -> bool {
+        let mut addresses = self.machines[router].addresses.iter();
+        addresses.any(|&(on, address)| address.local == to && wire.is_none_or(|w| on == Some(w)))
     }
 
     pub(crate) fn receivers(&self, wire: usize, sender: usize, to: Ipv4Addr) -> Vec<usize> {
@@ -293,7 +324,7 @@ impl Sim {
             .copied()
             .filter(|&r| r != sender);
         others
-            .filter(|&other| to.is_multicast() || self.layout.address(wire, other).addr() == to)
+            .filter(|&other| to.is_multicast() || self.has_address(other, Some(wire), to))
             .filter(|&other| self.carries(wire, sender, other))
             .collect()
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ipnet::Ipv4Net;
 use sidestep_config::Config;
-use sidestep_router::{Endpoint, ForeignRoute, Transmit};
+use sidestep_router::{DrainTarget, Endpoint, ForeignRoute, Transmit};
 use sidestep_wire::{ALL_SPF_ROUTERS, AreaId, Body, Lsa, Packet};
 
 use crate::{Layout, Sim};
@@ -161,11 +161,34 @@ impl Sim {
         });
     }
 
-    /// Floods LSAs on a wire of the backbone, as if this router had.
+    /// Gives a foreign route a higher metric than the daemon's routes have, or a lower.
+    pub fn set_floating(&mut self, router: usize, prefix: Ipv4Net, floats: bool) {
+        let floating = &mut self.machines[router].floating;
+        match floats {
+            true => floating.insert(prefix),
+            false => floating.remove(&prefix),
+        };
+    }
+
+    /// Drains a router's port, or with no wire the whole router, or brings the traffic back.
+    pub fn set_drain(&mut self, router: usize, wire: Option<usize>, drained: bool) {
+        let target = wire.map(Layout::port_name).map(DrainTarget::Interface);
+        let mut is_in_force = false;
+        self.tell(router, |router, _| {
+            let outcome = router.handle_drain(target.unwrap_or(DrainTarget::Router), drained);
+            is_in_force = drained && outcome.is_ok();
+        });
+        match is_in_force {
+            true => self.machines[router].drains.insert(wire),
+            false => self.machines[router].drains.remove(&wire),
+        };
+    }
+
+    /// Floods LSAs on a wire, as if this router had.
     pub fn forge(&mut self, wire: usize, router: usize, lsas: Vec<Lsa>) {
         let packet = Packet {
             router_id: self.layout.configs[router].router_id,
-            area: AreaId::BACKBONE,
+            area: (self.layout.settings(wire, router)).map_or(AreaId::BACKBONE, |port| port.area),
             body: Body::Update(lsas),
         };
         let from = Endpoint {

@@ -77,22 +77,19 @@ impl Kernel {
         self.routes.keys().copied()
     }
 
-    /// The hops that the longest match uses, of those that `works` lets through.
-    pub(crate) fn lookup(
+    /// The hops that the route to a prefix uses, of those that `works` lets through.
+    pub(crate) fn live_hops(
         &self,
-        address: Ipv4Addr,
+        prefix: Ipv4Net,
         works: impl Fn(&NextHop) -> bool,
     ) -> Vec<NextHop> {
-        let prefixes = std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet);
-        let mut usable = prefixes
-            .filter_map(|prefix| self.route(prefix))
-            .map(|group| {
-                let primary: Vec<_> = group.primary.iter().copied().filter(&works).collect();
-                match primary.is_empty() {
-                    true => group.standby.into_iter().filter(&works).collect(),
-                    false => primary,
-                }
-            });
-        usable.find(|hops| !hops.is_empty()).unwrap_or_default()
+        let Some(group) = self.route(prefix) else {
+            return Vec::new();
+        };
+        let primary: Vec<_> = group.primary.iter().copied().filter(&works).collect();
+        match primary.is_empty() {
+            true => group.standby.into_iter().filter(&works).collect(),
+            false => primary,
+        }
     }
 }

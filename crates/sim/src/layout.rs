@@ -14,13 +14,37 @@ use sidestep_wire::AreaId;
 /// The index of every router's loopback interface. Its port on wire `w` has index `w + 2`.
 pub(crate) const LOOPBACK: u32 = 1;
 
+/// How the ports of a wire are addressed. All but a subnet are for two routers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Addressing {
+    /// From a /24 of the wire's own.
+    Subnet,
+    /// They have only their routers' loopback addresses.
+    Unnumbered,
+    /// Each has a /32 of its own, with the other's as its peer.
+    Peer,
+    /// Each repeats its router's loopback address, with the other's as its peer.
+    LoopbackPeer,
+}
+
+/// A further address of a router.
+#[derive(Clone, Copy, Debug)]
+pub struct Secondary {
+    /// The router.
+    pub router: usize,
+    /// The wire whose port has it, or none for the loopback.
+    pub wire: Option<usize>,
+    /// The address, in its subnet.
+    pub address: Ipv4Net,
+}
+
 /// A link or a LAN.
 #[derive(Clone, Debug)]
 pub struct Wire {
     /// The routers on it.
     pub routers: Vec<usize>,
-    /// Its ports have only their routers' loopback addresses.
-    pub unnumbered: bool,
+    /// What addresses its ports have.
+    pub addressing: Addressing,
     /// The MTU of all its ports.
     pub mtu: u32,
 }
@@ -34,6 +58,8 @@ pub struct Layout {
     pub configs: Vec<Config>,
     /// The wires.
     pub wires: Vec<Wire>,
+    /// The addresses beyond one for each interface.
+    pub secondaries: Vec<Secondary>,
 }
 
 impl Layout {
@@ -112,7 +138,7 @@ impl Layout {
         layout
     }
 
-    fn add_router(&mut self, name: &str, area: AreaId) -> usize {
+    pub(crate) fn add_router(&mut self, name: &str, area: AreaId) -> usize {
         let router = self.names.len();
         let mut config = Config::new(Self::loopback(router).into());
         let mut loopback = Interface::new("lo");
@@ -123,7 +149,7 @@ impl Layout {
         router
     }
 
-    fn add_wire(&mut self, ports: &[(usize, u16)], network: Network, area: AreaId) {
+    pub(crate) fn add_wire(&mut self, ports: &[(usize, u16)], network: Network, area: AreaId) {
         for &(router, cost) in ports {
             let mut port = Interface::new(Self::port_name(self.wires.len()));
             (port.network, port.area, port.cost) = (network, area, Some(cost));
@@ -133,7 +159,7 @@ impl Layout {
         }
         self.wires.push(Wire {
             routers: ports.iter().map(|&(router, _)| router).collect(),
-            unnumbered: false,
+            addressing: Addressing::Subnet,
             mtu: 1500,
         });
     }
@@ -188,18 +214,45 @@ impl Layout {
     pub fn address(&self, wire: usize, router: usize) -> Ipv4Net {
         let place = self.wires[wire].routers.iter().position(|&on| on == router);
         let host = place.expect("the router is on the wire") as u32 + 1;
-        match self.wires[wire].unnumbered {
-            true => Self::loopback(router).into(),
-            false => Ipv4Net::new_assert((0x0a00_0000 + ((wire as u32) << 8) + host).into(), 24),
+        let own = Self::subnet(wire).addr().to_bits() + host;
+        match self.wires[wire].addressing {
+            Addressing::Subnet => Ipv4Net::new_assert(own.into(), 24),
+            Addressing::Peer => Ipv4Addr::from(own).into(),
+            Addressing::Unnumbered | Addressing::LoopbackPeer => Self::loopback(router).into(),
         }
     }
 
-    pub(crate) fn cost(&self, wire: usize, router: usize) -> u64 {
-        let port = self.configs[router]
-            .interface(&Self::port_name(wire), self.address(wire, router).addr());
-        port.and_then(|port| port.cost)
-            .expect("every port has a cost")
-            .into()
+    /// The addresses that are set aside for a wire.
+    pub fn subnet(wire: usize) -> Ipv4Net {
+        Ipv4Net::new_assert((0x0a00_0000 + ((wire as u32) << 8)).into(), 24)
+    }
+
+    /// The addresses of a router's port, or with no wire of its loopback; the primary first.
+    pub(crate) fn addresses(&self, wire: Option<usize>, router: usize) -> Vec<Address> {
+        let own = wire.map_or(Self::loopback(router).into(), |w| self.address(w, router));
+        let mut primary = Address::new(own);
+        if let Some(wire) = wire
+            && let Addressing::Peer | Addressing::LoopbackPeer = self.wires[wire].addressing
+        {
+            let peer = self.wires[wire].routers.iter().find(|&&on| on != router);
+            primary.prefix = self.address(wire, *peer.expect("the wire has two ends"));
+        }
+        let further = (self.secondaries.iter()).filter(|s| (s.router, s.wire) == (router, wire));
+        let further = further.map(|secondary| Address::new(secondary.address));
+        std::iter::once(primary).chain(further).collect()
+    }
+
+    /// Every address of a router, with the wire that it is on.
+    pub(crate) fn all_addresses(&self, router: usize) -> Vec<(Option<usize>, Address)> {
+        let places = std::iter::once(None).chain(self.wires_of(router).map(Some));
+        let at = |wire| (self.addresses(wire, router).into_iter()).map(move |a| (wire, a));
+        places.flat_map(at).collect()
+    }
+
+    /// The settings of a router's port, if OSPF runs on it.
+    pub(crate) fn settings(&self, wire: usize, router: usize) -> Option<&Interface> {
+        let name = Self::port_name(wire);
+        (self.configs[router].interfaces.iter()).find(|port| port.name == name)
     }
 
     pub(crate) fn wires_of(&self, router: usize) -> impl Iterator<Item = usize> {
@@ -214,11 +267,11 @@ impl Layout {
             loopback: false,
             mtu: self.wires[wire].mtu,
             speed: None,
-            addresses: vec![Address::new(self.address(wire, router))],
+            addresses: self.addresses(Some(wire), router),
         }
     }
 
-    pub(crate) fn loopback_link(router: usize) -> Link {
+    pub(crate) fn loopback_link(&self, router: usize) -> Link {
         Link {
             index: LOOPBACK,
             name: "lo".into(),
@@ -226,7 +279,7 @@ impl Layout {
             loopback: true,
             mtu: 65536,
             speed: None,
-            addresses: vec![Address::new(Self::loopback(router).into())],
+            addresses: self.addresses(None, router),
         }
     }
 }

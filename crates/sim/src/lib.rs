@@ -12,7 +12,9 @@
 //! assert_eq!(sim.path("a", "b"), "a e d c b");
 //! ```
 
+mod backups;
 mod campaign;
+mod checks;
 mod engine;
 mod faults;
 mod forwarding;
@@ -21,8 +23,8 @@ mod layout;
 mod oracle;
 mod questions;
 
-pub use campaign::campaign;
+pub use campaign::{campaign, campaign_over_areas};
 pub use engine::{Sent, Sim, Weather};
 pub use faults::Damage;
 pub use forwarding::Fate;
-pub use layout::{Layout, Wire};
+pub use layout::{Addressing, Layout, Secondary, Wire};

@@ -64,16 +64,8 @@ impl Sim {
             Fate::Delivered => {}
             fate => return format!("{fate:?}"),
         }
-        let next = |&at: &_| {
-            if tracer.has_arrived(at) {
-                None
-            } else {
-                tracer.steps(at)[0]
-            }
-        };
-        let visited = std::iter::successors(Some(start), next);
-        let mut names: Vec<_> = visited
-            .map(|(router, _)| self.layout.names[router].as_str())
+        let mut names: Vec<_> = (tracer.walk(start.0))
+            .map(|((router, _), _)| self.layout.names[router].as_str())
             .collect();
         names.dedup();
         names.join(" ")

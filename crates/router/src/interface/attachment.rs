@@ -110,6 +110,16 @@ impl Attachment {
         }
     }
 
+    /// The area in which this interface has an address.
+    pub(crate) fn area_of(&self, address: Ipv4Addr) -> Option<AreaId> {
+        let secondary = self
+            .secondaries
+            .iter()
+            .find(|s| s.prefix.contains(&address));
+        let primary = (address == self.address.local).then(|| self.area());
+        primary.or(secondary.map(|stub| stub.area))
+    }
+
     pub(crate) fn is_virtual(&self) -> bool {
         self.virtual_link.is_some()
     }

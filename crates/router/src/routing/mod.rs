@@ -15,6 +15,7 @@ mod path;
 mod paths;
 mod summaries;
 mod table;
+mod transit;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;

@@ -16,7 +16,7 @@ pub(crate) struct Path {
     pub(crate) ways: Ways,
 }
 
-/// One for each area that has a path at the least cost, which is nearly always just one.
+/// Those that have the least cost, of which there is nearly always just one.
 pub(crate) type Ways = SmallVec<[Way; 1]>;
 
 /// A destination as one area sees it.
@@ -74,9 +74,7 @@ impl Path {
                 self.ways.clear();
             }
             self.cost = transit.cost;
-            if !self.crosses(transit.area) {
-                self.ways.extend(transit.ways);
-            }
+            self.ways.extend(transit.ways);
             self.mark_leaky();
         }
     }

@@ -13,6 +13,7 @@ use sidestep_wire::{AreaId, RouterId};
 
 use super::defaults::Defaults;
 use super::summaries::Summaries;
+use super::transit::{self, Crossings};
 use super::{AreaView, Path, Way};
 use crate::Router;
 
@@ -42,7 +43,7 @@ pub(crate) struct Paths {
     /// The preferred path to each AS boundary router, outside NSSAs.
     boundaries: BTreeMap<RouterId, Path>,
     /// The routers of each area that are known to be in another too.
-    crossings: BTreeMap<AreaId, Vec<NodeId>>,
+    gates: BTreeMap<AreaId, Vec<NodeId>>,
     pub(super) router_id: RouterId,
     /// Those of the whole machine, in OSPF or not.
     pub(super) own_addresses: BTreeSet<Ipv4Addr>,
@@ -76,7 +77,7 @@ impl Paths {
             is_border: router.is_border(),
             on_backbone: backbone.is_some_and(|area| area.others().next().is_some()),
             rfc1583_compatible: config.rfc1583_compatible,
-            crossings: (areas.values().map(|a| (a.id, crossings(a, &areas)))).collect(),
+            gates: (areas.values().map(|a| (a.id, gates(a, &areas)))).collect(),
             ..Self::default()
         };
 
@@ -85,7 +86,7 @@ impl Paths {
             paths.add_intra_area(area, &mut boundaries);
         }
         let own_ranges = paths.apply_ranges(config);
-        let mut default_summaries = BTreeMap::new();
+        let (mut default_summaries, mut transit_areas) = (BTreeMap::new(), Vec::new());
         // The backbone comes first, as the transit areas need.
         for area in areas.values() {
             let mut summaries = Summaries::read(database, area, config.router_id);
@@ -94,11 +95,11 @@ impl Paths {
                 let default = summaries.prefixes.remove(&Ipv4Net::default());
                 default_summaries.extend(default.map(|origins| (area.id, origins)));
             }
-            paths.add_summaries(area, summaries, &mut boundaries);
+            paths.add_summaries(area, &summaries, &mut boundaries);
+            transit_areas.extend(area.is_transit().then_some((area, summaries)));
         }
         if let Some(backbone) = backbone.filter(|area| !area.map.virtual_links().is_empty()) {
-            (paths.internal).retain(|_, r| drop_virtual_way(backbone, &mut r.path) || r.attached);
-            boundaries.retain(|_, path| drop_virtual_way(backbone, path));
+            paths.resolve_virtual_links(backbone, &transit_areas, &mut boundaries);
         }
         for ((id, area), path) in boundaries {
             paths.offer_boundary(&areas[&area], id, path);
@@ -152,30 +153,33 @@ impl Paths {
         in_use
     }
 
-    fn add_summaries(&mut self, area: &AreaView, found: Summaries, entries: &mut BoundaryEntries) {
+    fn add_summaries(&mut self, area: &AreaView, found: &Summaries, entries: &mut BoundaryEntries) {
         // RFC 3509 2.2: a router that is cut off from the backbone may use any summary.
         let (is_used, is_transit) = (
             area.id == AreaId::BACKBONE || !self.on_backbone,
             area.is_transit(),
         );
-        let path = |origins| {
-            let mut path = Path::new(area, false, origins)?;
+        let path = |origins: &Origins| {
+            let mut path = Path::new(area, false, origins.clone())?;
             path.ways[0].leaky = is_transit;
             Some(path)
         };
-        for (prefix, origins) in found.prefixes {
+        for (&prefix, origins) in &found.prefixes {
             let Some(path) = path(origins) else { continue };
-            match self.internal.get_mut(&prefix) {
-                // Its announcer has a better path in another area.
-                Some(route) if route.path.intra_area && route.path.crosses(area.id) => {
-                    route.path.mark_leaky();
+            if let Some(InternalRoute { path: known, .. }) = self.internal.get_mut(&prefix) {
+                // For the announcer to have a summary here, its own path must lie elsewhere.
+                if known.intra_area && known.crosses(area.id) {
+                    known.mark_leaky();
                 }
-                _ if is_used => self.offer_prefix(prefix, path),
-                Some(route) if is_transit => route.path.shorten(path),
-                _ => {}
+                if is_transit {
+                    known.shorten(path.clone());
+                }
+            }
+            if is_used {
+                self.offer_prefix(prefix, path);
             }
         }
-        for (router, origins) in found.boundaries {
+        for (&router, origins) in &found.boundaries {
             let Some(path) = path(origins) else { continue };
             if is_used {
                 // RFC 2328 16.2 (6): within one area, an intra-area path always wins.
@@ -184,6 +188,35 @@ impl Paths {
                 entry.shorten(path);
             }
         }
+    }
+
+    fn resolve_virtual_links(
+        &mut self,
+        backbone: &AreaView,
+        transit_areas: &[(&AreaView, Summaries)],
+        boundaries: &mut BoundaryEntries,
+    ) {
+        for (area, summaries) in transit_areas {
+            let crossings = Crossings::new(backbone, area);
+            let reroute = |path: Option<&mut Path>, origins: &Origins| {
+                if let Some(path) = path.filter(|path| crossings.are_on(path))
+                    && let Some(real) = Path::new(area, false, origins.clone())
+                {
+                    path.cost = real.cost;
+                    path.ways.clear();
+                    path.shorten(real);
+                }
+            };
+            for (prefix, origins) in &summaries.prefixes {
+                reroute(self.internal.get_mut(prefix).map(|r| &mut r.path), origins);
+            }
+            for (&router, origins) in &summaries.boundaries {
+                reroute(boundaries.get_mut(&(router, backbone.id)), origins);
+            }
+        }
+        let has_way = |path: &mut Path| transit::drop_virtual_way(backbone, path);
+        (self.internal).retain(|_, route| has_way(&mut route.path) || route.attached);
+        boundaries.retain(|_, path| has_way(path));
     }
 
     fn offer_prefix(&mut self, prefix: Ipv4Net, path: Path) {
@@ -225,8 +258,8 @@ impl Paths {
     pub(super) fn leaks(&self, way: &Way) -> &[NodeId] {
         let has_virtual_links =
             (self.areas.get(&way.area)).is_some_and(|area| !area.map.virtual_links().is_empty());
-        match self.crossings.get(&way.area) {
-            Some(crossings) if way.leaky || has_virtual_links => crossings,
+        match self.gates.get(&way.area) {
+            Some(gates) if way.leaky || has_virtual_links => gates,
             _ => &[],
         }
     }
@@ -245,19 +278,8 @@ impl Paths {
     }
 }
 
-fn crossings(area: &AreaView, areas: &BTreeMap<AreaId, AreaView>) -> Vec<NodeId> {
+fn gates(area: &AreaView, areas: &BTreeMap<AreaId, AreaView>) -> Vec<NodeId> {
     let elsewhere = |id| (areas.values()).any(|a| a.id != area.id && a.distance(id).is_some());
     let routers = area.others().filter(|r| r.border || elsewhere(r.id));
     routers.filter_map(|r| area.map.node(r.id)).collect()
-}
-
-/// RFC 2328 16.3: a virtual link is no next hop. Returns whether the path has a way left.
-fn drop_virtual_way(backbone: &AreaView, path: &mut Path) -> bool {
-    path.ways.retain(|way| {
-        let route = (way.area == backbone.id).then(|| backbone.route(&way.origins, &[]));
-        route.flatten().is_none_or(|route| {
-            route.primary.is_empty() || !route.primary.iter().all(|&hop| backbone.is_virtual(hop))
-        })
-    });
-    !path.ways.is_empty()
 }

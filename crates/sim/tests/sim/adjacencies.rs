@@ -3,7 +3,7 @@ use std::net::Ipv4Addr;
 use sidestep_config::Network;
 use sidestep_router::report::InterfaceState;
 use sidestep_router::{Address, Datagram, Link};
-use sidestep_sim::{Damage, Layout, Sim};
+use sidestep_sim::{Addressing, Damage, Layout, Sim};
 use sidestep_wire::{ALL_SPF_ROUTERS, AreaId, Body, Hello, Options, Packet};
 
 use crate::{drop_reasons, millis, network, seconds};
@@ -134,7 +134,7 @@ fn unnumbered_parallel_links_are_routed_and_protected() {
     layout
         .wires
         .iter_mut()
-        .for_each(|wire| wire.unnumbered = true);
+        .for_each(|wire| wire.addressing = Addressing::Unnumbered);
     Sim::settled(layout).check().unwrap();
 }
 

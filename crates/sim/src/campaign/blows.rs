@@ -1,96 +1,20 @@
-//! One seed's worth of trouble, after which the network must come right by itself.
+//! The things that go wrong in any network.
 
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use ipnet::Ipv4Net;
+use rand::Rng;
 use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use sidestep_config::{Bfd, Redistribute, Source};
+use sidestep_config::Source;
 use sidestep_router::ForeignRoute;
 use sidestep_wire::{LsType, Lsa, LsaBody, LsaKey, Options, RouterLsa, Sequence};
 
-use crate::{Damage, Layout, Sim, Weather};
-
-const BLOWS: usize = 10;
-const CHECK_INTERVAL: Duration = Duration::from_secs(5);
-/// Longer than an LSA lives without a refresh.
-const HOURS: Duration = Duration::from_secs(7500);
-
-/// Runs the campaign of one seed on this many routers. The error tells what was done, and what is
-/// still wrong ten minutes later.
-pub fn campaign(seed: u64, routers: usize) -> Result<(), String> {
-    let mut random = ChaCha8Rng::seed_from_u64(!seed);
-    let mut sim = Sim::new(layout(seed, routers, &mut random), seed);
-    sim.weather = Weather {
-        loss: random.random_range(0.0..0.2),
-        duplication: random.random_range(0.0..0.1),
-        corruption: random.random_range(0.0..0.02),
-        jitter: Duration::from_millis(random.random_range(0..50)),
-    };
-    let mut story = Vec::new();
-    for _ in 0..BLOWS {
-        let pause = if random.random() { 0.2 } else { 8.0 };
-        sim.run_for(Duration::from_secs_f64(random.random_range(0.0..pause)));
-        story.push(format!(
-            "{:.3?} {}",
-            sim.elapsed(),
-            strike(&mut sim, &mut random)
-        ));
-    }
-    sim.weather = Weather::default();
-    let fail = |fault| format!("seed {seed}, {routers} routers: {fault}, after {story:#?}");
-
-    // Cuts stay at first, and may part the network. Other damage has no one right outcome.
-    let cuts = sim
-        .damage
-        .iter()
-        .copied()
-        .filter(|d| matches!(d, Damage::Cut(_) | Damage::Silent(_)));
-    sim.set_damage(cuts.collect());
-    restore_routers(&mut sim);
-    sim.run_until(CHECK_INTERVAL, Sim::check).map_err(fail)?;
-    sim.mend();
-    sim.run_until(CHECK_INTERVAL, Sim::check).map_err(fail)?;
-    // It must also stay right.
-    sim.run_for(if seed % 64 == 1 {
-        HOURS
-    } else {
-        3 * CHECK_INTERVAL
-    });
-    sim.run_until(Duration::from_millis(100), |sim| sim.check_routes())
-        .and(sim.check())
-        .map_err(fail)
-}
-
-fn layout(seed: u64, routers: usize, random: &mut ChaCha8Rng) -> Layout {
-    let bfd = Bfd {
-        interval: Duration::from_millis(500),
-        multiplier: 3,
-    };
-    let (with_bfd, crowded) = (random.random_ratio(1, 8), random.random());
-    // A pool with barely enough addresses makes clashes certain.
-    let host_bits = (8 * routers).next_power_of_two().ilog2() as u8;
-    let small_pool = Ipv4Net::new_assert(Ipv4Addr::new(240, 0, 0, 0), 32 - host_bits);
-    let layout = Layout::random(seed, routers, true).with(|config| {
-        config.redistribute.push(Redistribute::new(Source::Static));
-        config.interfaces[1..]
-            .iter_mut()
-            .for_each(|port| port.priority = random.random_range(1..=3));
-        // All routers share one processor, so large networks gather more changes into an SPF run.
-        let timers = &mut config.convergence;
-        timers.spf_long_delay *= (routers as u32 / 5).clamp(1, 40);
-        timers.spf_holddown = 10 * timers.spf_long_delay;
-        if crowded {
-            config.protection.repair_pool = small_pool;
-        }
-    });
-    layout.with_ports(|port| port.bfd = with_bfd.then_some(bfd))
-}
+use crate::{Damage, Layout, Sim};
 
 /// Does one bad thing, and says what.
-fn strike(sim: &mut Sim, random: &mut ChaCha8Rng) -> String {
+pub(super) fn strike(sim: &mut Sim, random: &mut ChaCha8Rng) -> String {
     let wire = random.random_range(0..sim.layout.wires.len());
     let router = *sim.layout.wires[wire]
         .routers
@@ -211,14 +135,4 @@ fn nearly_wrapped(router: usize, random: &mut ChaCha8Rng) -> Lsa {
         sequence,
         &LsaBody::Router(RouterLsa::default()).encode(),
     )
-}
-
-fn restore_routers(sim: &mut Sim) {
-    for router in 0..sim.machines.len() {
-        let own = Layout::loopback(router).into();
-        if std::mem::replace(&mut sim.layout.configs[router].router_id, own) != own {
-            sim.power_off(router);
-            sim.start(router);
-        }
-    }
 }

@@ -1,0 +1,164 @@
+//! Following packets to everywhere, with the tables frozen. None of this asks the oracle for a route.
+
+use std::collections::BTreeSet;
+use std::net::Ipv4Addr;
+
+use ipnet::Ipv4Net;
+use sidestep_router::report::{BackupKind, Destination};
+
+use crate::forwarding::Tracer;
+use crate::oracle::Areas;
+use crate::{Damage, Fate, Layout, Sim};
+
+/// Only a default route matches it.
+const ELSEWHERE: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 1);
+
+impl Sim {
+    /// [`check_survival`](Self::check_survival) for the cut of each wire in turn.
+    pub fn check_survival_of_each_cut(&mut self) -> Result<(), String> {
+        (0..self.layout.wires.len()).try_for_each(|wire| self.check_survival(&[Damage::Cut(wire)]))
+    }
+
+    /// Checks that this damage parts no routers that it leaves connected.
+    pub fn check_survival(&mut self, damage: &[Damage]) -> Result<(), String> {
+        self.with_frozen_tables(damage, |sim| {
+            for target in 0..sim.machines.len() {
+                let mut tracer = Tracer::new(sim, Layout::loopback(target));
+                let mut connected = sim.connected_to(target).into_iter();
+                if let Some(from) = connected.find(|&r| tracer.fate((r, None)) != Fate::Delivered) {
+                    let (from, to) = (&sim.layout.names[from], &sim.layout.names[target]);
+                    return Err(format!("{damage:?} parts {from} from {to}"));
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn connected_to(&self, target: usize) -> BTreeSet<usize> {
+        let (mut found, mut pending) = (BTreeSet::from([target]), vec![target]);
+        while let Some(router) = pending.pop().filter(|&r| self.running(r).is_some()) {
+            for wire in self.layout.wires_of(router) {
+                let joined = |&other: &usize| {
+                    self.running(other).is_some()
+                        && self.carries(wire, router, other)
+                        && self.carries(wire, other, router)
+                };
+                let others = self.layout.wires[wire].routers.iter().copied();
+                pending.extend(others.filter(joined).filter(|&other| found.insert(other)));
+            }
+        }
+        found
+    }
+
+    fn with_frozen_tables<T>(&mut self, damage: &[Damage], look: impl FnOnce(&Self) -> T) -> T {
+        let before = self.damage.len();
+        self.damage.extend(damage);
+        let seen = look(self);
+        self.damage.truncate(before);
+        seen
+    }
+
+    /// Every router's address, a host in every subnet and external prefix, and one elsewhere.
+    fn destinations(&self) -> BTreeSet<Ipv4Addr> {
+        let addresses = self.machines.iter().flat_map(|m| &m.addresses);
+        let foreign = self.machines.iter().flat_map(|m| m.foreign.keys().copied());
+        let prefixes = addresses.clone().map(|(_, a)| a.prefix).chain(foreign);
+        let hosts = prefixes
+            .filter(|p| p.prefix_len() > 0)
+            .filter_map(|p| p.hosts().next_back());
+        (addresses
+            .map(|(_, a)| a.local)
+            .chain(hosts)
+            .chain([ELSEWHERE]))
+        .collect()
+    }
+
+    /// Checks that no packet for any address comes back to a router.
+    pub fn check_no_loops(&self) -> Result<(), String> {
+        for address in self.destinations() {
+            let mut tracer = Tracer::new(self, address);
+            for from in 0..self.machines.len() {
+                if tracer.fate((from, None)) != Fate::Looped {
+                    continue;
+                }
+                let cycle = tracer.cycle(from).into_iter();
+                let matches = cycle.filter_map(|r| Some((r, tracer.lookup((r, None))?.0)));
+                let matches = Vec::from_iter(matches);
+                let whole = Areas::new(self).is_whole();
+                return Err(format!(
+                    "packets for {address} loop through {matches:?} whole={whole}"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that each backup in `show protection` delivers when the route's link fails.
+    pub fn check_claimed_backups(&mut self) -> Result<(), String> {
+        let claims_of = |router| Some(self.running(router)?.report_protection().destinations);
+        let claims = Vec::from_iter((0..self.machines.len()).map(claims_of));
+        for address in self.destinations() {
+            let mut tracer = Tracer::new(self, address);
+            let matches = (0..self.machines.len()).filter_map(|router| {
+                self.running(router)?;
+                let prefix = tracer
+                    .lookup((router, None))
+                    .map_or(Ipv4Net::default(), |found| found.0);
+                Some((router, prefix, tracer.fate((router, None))))
+            });
+            let matches = Vec::from_iter(matches);
+            for &(router, prefix, _) in &matches {
+                // Delivery is owed only where the announcements are true: not for a default that
+                // leads nowhere, nor for a range whose area is in pieces.
+                let is_sound = (matches.iter()).all(|&(_, by, fate)| {
+                    fate == Fate::Delivered || (by != prefix && prefix.prefix_len() > 0)
+                });
+                let mut claims = claims[router].iter().flatten();
+                if let Some(claim) = claims.find(|claim| claim.prefix == prefix) {
+                    let worst = if is_sound {
+                        Fate::Delivered
+                    } else {
+                        Fate::Dropped
+                    };
+                    self.check_claim(router, claim, address, worst)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_claim(
+        &mut self,
+        router: usize,
+        claim: &Destination,
+        to: Ipv4Addr,
+        worst: Fate,
+    ) -> Result<(), String> {
+        let is_exposed =
+            (claim.exposed_to.iter()).any(|risk| risk == "link" || risk == "risk-group");
+        if claim.backup == BackupKind::None || is_exposed {
+            return Ok(());
+        }
+        let is_used = |wire: &usize| {
+            (claim.primary.iter()).any(|hop| hop.interface == Layout::port_name(*wire))
+        };
+        for wire in Vec::from_iter(self.layout.wires_of(router).filter(is_used)) {
+            if Layout::subnet(wire).contains(&to) {
+                continue;
+            }
+            let damage = match self.layout.wires[wire].routers.len() {
+                2 => Damage::Cut(wire),
+                _ => Damage::Unplugged { wire, router },
+            };
+            let fate =
+                self.with_frozen_tables(&[damage], |sim| Tracer::new(sim, to).fate((router, None)));
+            if fate > worst {
+                let name = &self.layout.names[router];
+                return Err(format!(
+                    "after {damage:?}, {name}'s packets for {to} are {fate:?}: {claim:?}"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
