@@ -14,7 +14,7 @@ use super::report::{Line, Report};
 use super::router::Router;
 
 const FOREIGN: &str = "not OSPFv2, so left to FRR";
-const UNSEEN: &str = "zebra does not see Sidestep's routes, so this must not depend on OSPF's";
+const UNSEEN: &str = "zebra cannot use Sidestep's routes, so this must not depend on OSPF's";
 const ADDRESSES: &str = "Sidestep sets no addresses; keep zebra, or set them another way";
 const HOUSEKEEPING: &str = "left out, like FRR's other settings for itself";
 const STATICS: &str = "Sidestep adds no static routes; keep staticd, or add them another way";
