@@ -3,7 +3,6 @@
 use std::net::Ipv4Addr;
 use std::time::Instant;
 
-use ipnet::Ipv4Net;
 use sidestep_spf::Edge;
 use sidestep_wire::{AreaId, RouterId};
 
@@ -120,10 +119,9 @@ fn addresses_of(area: &AreaView, router: RouterId) -> impl Iterator<Item = Ipv4A
 /// comes last: it is often borrowed from another area, and packets for it may go that way.
 fn most_reachable(area: &AreaView, addresses: impl Iterator<Item = Ipv4Addr>) -> Option<Ipv4Addr> {
     let routed = addresses.filter_map(|address| {
-        let mut prefixes = std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet);
-        let (prefix, origins) = prefixes.find_map(|p| area.map.prefixes().get_key_value(&p))?;
+        let (prefix, origins) = area.longest_match(address)?;
         let is_peer = prefix.prefix_len() == 32 && origins.iter().all(|&(_, cost)| cost > 0);
-        area.cost(origins).map(|_| (is_peer, address))
+        Some((is_peer, address))
     });
     let best = routed.min_by_key(|&(is_peer, _)| is_peer);
     best.map(|(_, address)| address)

@@ -75,90 +75,108 @@ impl Sim {
 
     /// Checks that no packet for any address comes back to a router.
     pub fn check_no_loops(&self) -> Result<(), String> {
+        let blind = self.blind_routers();
         for address in self.destinations() {
             let mut tracer = Tracer::new(self, address);
             for from in 0..self.machines.len() {
-                if tracer.fate((from, None)) != Fate::Looped {
-                    continue;
+                let cycle = tracer.cycle(from);
+                if !cycle.is_empty() && !cycle.iter().any(|router| blind.contains(router)) {
+                    let matches = cycle
+                        .iter()
+                        .filter_map(|&r| Some((r, tracer.lookup((r, None))?.0)));
+                    return Err(format!(
+                        "packets for {address} loop through {:?}",
+                        Vec::from_iter(matches)
+                    ));
                 }
-                let cycle = tracer.cycle(from).into_iter();
-                let matches = cycle.filter_map(|r| Some((r, tracer.lookup((r, None))?.0)));
-                let matches = Vec::from_iter(matches);
-                let whole = Areas::new(self).is_whole();
-                return Err(format!(
-                    "packets for {address} loop through {matches:?} whole={whole}"
-                ));
             }
         }
         Ok(())
+    }
+
+    /// OSPF needs its backbone in one piece. Where it is not, RFC 2328 16.2 makes these routers
+    /// disagree with their neighbours, so a loop through one of them is the protocol's.
+    fn blind_routers(&self) -> BTreeSet<usize> {
+        let areas = Areas::new(self);
+        (0..self.machines.len())
+            .filter(|&router| areas.is_blind(router))
+            .collect()
     }
 
     /// Checks that each backup in `show protection` delivers when the route's link fails.
     pub fn check_claimed_backups(&mut self) -> Result<(), String> {
         let claims_of = |router| Some(self.running(router)?.report_protection().destinations);
         let claims = Vec::from_iter((0..self.machines.len()).map(claims_of));
+        let blind = self.blind_routers();
         for address in self.destinations() {
             let mut tracer = Tracer::new(self, address);
-            let matches = (0..self.machines.len()).filter_map(|router| {
-                self.running(router)?;
-                let prefix = tracer
-                    .lookup((router, None))
-                    .map_or(Ipv4Net::default(), |found| found.0);
-                Some((router, prefix, tracer.fate((router, None))))
-            });
-            let matches = Vec::from_iter(matches);
-            for &(router, prefix, _) in &matches {
-                // Delivery is owed only where the announcements are true: not for a default that
-                // leads nowhere, nor for a range whose area is in pieces.
-                let is_sound = (matches.iter()).all(|&(_, by, fate)| {
-                    fate == Fate::Delivered || (by != prefix && prefix.prefix_len() > 0)
-                });
+            let running = (0..self.machines.len()).filter(|&router| claims[router].is_some());
+            let before = Vec::from_iter(running.map(|router| {
+                let matched = tracer.lookup((router, None)).map(|(prefix, _)| prefix);
+                (
+                    router,
+                    matched.unwrap_or_default(),
+                    tracer.fate((router, None)),
+                )
+            }));
+            for &(router, prefix, _) in &before {
+                // Delivery is owed only where the announcements are true: not by a default that
+                // leads nowhere, nor by a range whose area is in pieces.
+                let fails = |&(_, by, fate): &(_, Ipv4Net, _)| {
+                    fate != Fate::Delivered && by.prefix_len() >= prefix.prefix_len()
+                };
+                let worst = match before.iter().any(fails) {
+                    true => Fate::Dropped,
+                    false => Fate::Delivered,
+                };
                 let mut claims = claims[router].iter().flatten();
                 if let Some(claim) = claims.find(|claim| claim.prefix == prefix) {
-                    let worst = if is_sound {
-                        Fate::Delivered
-                    } else {
-                        Fate::Dropped
-                    };
-                    self.check_claim(router, claim, address, worst)?;
+                    for damage in self.failures_covered_by(router, claim, address) {
+                        let look = |sim: &Self| Tracer::new(sim, address).outcome(router, &blind);
+                        let fate = self.with_frozen_tables(&[damage], look);
+                        if fate.is_some_and(|fate| fate > worst) {
+                            let name = &self.layout.names[router];
+                            return Err(format!(
+                                "after {damage:?}, {name}'s packets for {address} are {fate:?}: {claim:?}"
+                            ));
+                        }
+                    }
                 }
             }
         }
         Ok(())
     }
 
-    fn check_claim(
-        &mut self,
-        router: usize,
-        claim: &Destination,
-        to: Ipv4Addr,
-        worst: Fate,
-    ) -> Result<(), String> {
+    fn failures_covered_by(&self, router: usize, claim: &Destination, to: Ipv4Addr) -> Vec<Damage> {
         let is_exposed =
             (claim.exposed_to.iter()).any(|risk| risk == "link" || risk == "risk-group");
-        if claim.backup == BackupKind::None || is_exposed {
-            return Ok(());
-        }
-        let is_used = |wire: &usize| {
-            (claim.primary.iter()).any(|hop| hop.interface == Layout::port_name(*wire))
+        let is_covered = |&wire: &usize| {
+            let is_used =
+                (claim.primary.iter()).any(|hop| hop.interface == Layout::port_name(wire));
+            is_used
+                && claim.backup != BackupKind::None
+                && !is_exposed
+                && !Layout::subnet(wire).contains(&to)
         };
-        for wire in Vec::from_iter(self.layout.wires_of(router).filter(is_used)) {
-            if Layout::subnet(wire).contains(&to) {
-                continue;
-            }
-            let damage = match self.layout.wires[wire].routers.len() {
-                2 => Damage::Cut(wire),
-                _ => Damage::Unplugged { wire, router },
-            };
-            let fate =
-                self.with_frozen_tables(&[damage], |sim| Tracer::new(sim, to).fate((router, None)));
-            if fate > worst {
-                let name = &self.layout.names[router];
-                return Err(format!(
-                    "after {damage:?}, {name}'s packets for {to} are {fate:?}: {claim:?}"
-                ));
-            }
-        }
-        Ok(())
+        let failure = |wire: usize| match self.layout.wires[wire].routers.len() {
+            2 => Damage::Cut(wire),
+            _ => Damage::Unplugged { wire, router },
+        };
+        self.layout
+            .wires_of(router)
+            .filter(is_covered)
+            .map(failure)
+            .collect()
+    }
+}
+
+impl Tracer<'_> {
+    /// The fate of a packet, unless one of the `blind` routers is to blame for it.
+    fn outcome(&mut self, from: usize, blind: &BTreeSet<usize>) -> Option<Fate> {
+        let fate = self.fate((from, None));
+        let mut met = self
+            .failed_routers()
+            .filter(|&router| router != from || fate == Fate::Looped);
+        (!met.any(|router| blind.contains(&router))).then_some(fate)
     }
 }

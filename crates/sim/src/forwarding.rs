@@ -62,6 +62,15 @@ impl<'a> Tracer<'a> {
         fate
     }
 
+    /// The routers met so far from which the packet does not arrive.
+    pub(crate) fn failed_routers(&self) -> impl Iterator<Item = usize> {
+        let failed = self
+            .fates
+            .iter()
+            .filter(|(_, fate)| **fate != Fate::Delivered);
+        failed.map(|(&(router, _), _)| router)
+    }
+
     /// The positions of a packet that takes each first hop, with the wires that led there.
     pub(crate) fn walk(&self, from: usize) -> impl Iterator<Item = (Position, Option<usize>)> {
         let next = |&(at, _): &_| match self.steps(at).first()? {
@@ -152,7 +161,8 @@ impl<'a> Tracer<'a> {
         hops.into_iter().map(step).collect()
     }
 
-    /// An address on a subnet that no router has is a host, or a router outside OSPF.
+    /// An address on a subnet that no router has is a host, or a router outside OSPF. A secondary
+    /// address as a gateway stands for one of those too.
     fn cross(&self, (router, tunnel): Position, wire: usize, to: Ipv4Addr) -> Step {
         let sim = self.sim;
         let Some(&next) = sim.receivers(wire, router, to).first() else {
@@ -163,6 +173,9 @@ impl<'a> Tracer<'a> {
                 false => Fate::Dropped,
             });
         };
+        if sim.layout.address(wire, next).addr() != to {
+            return Step::End(Fate::Delivered);
+        }
         let kernel = &sim.machines[next].kernel;
         if tunnel.is_some() && !kernel.trusted.contains(&Layout::port_index(wire)) {
             return Step::End(Fate::Dropped);

@@ -82,8 +82,21 @@ impl Router {
         if !translation.is_active() {
             return None;
         }
-        let best = self.routing.paths.choose(&self.offers(prefix))?.best;
-        (best.propagate && translation.0.contains_key(&best.nssa?)).then_some(ExternalLsa {
+        let (paths, mut offers) = (&self.routing.paths, self.offers(prefix));
+        let installed = paths.choose(&offers)?.best;
+        // A router in two NSSAs may be nearest in the one that another translates, and the other
+        // way round for that one. So any that is as good but for its distance will do.
+        offers.retain(|offer| {
+            let is_ours = offer
+                .nssa
+                .is_some_and(|area| translation.0.contains_key(&area));
+            is_ours && offer.propagate && offer.tier() == installed.tier()
+        });
+        let best = paths
+            .choose(&offers)
+            .filter(|_| installed.nssa.is_some())?
+            .best;
+        Some(ExternalLsa {
             mask: prefix.netmask(),
             metric_type: best.metric_type,
             metric: best.metric,

@@ -141,7 +141,7 @@ impl Router {
             });
         let external = self.routing.table.external_prefixes().filter_map(|prefix| {
             let choice = paths.choose(&self.offers(prefix));
-            let choice = choice.filter(|choice| !choice.is_local())?;
+            let choice = choice.filter(|choice| !choice.is_local)?;
             let kind = match choice.best.metric_type {
                 MetricType::Type1 => RouteKind::External1,
                 MetricType::Type2 => RouteKind::External2,

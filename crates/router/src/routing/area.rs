@@ -1,10 +1,12 @@
 //! One area, as seen from this router.
 
+use std::net::Ipv4Addr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use ipnet::Ipv4Net;
 use sidestep_config::{AreaKind, Config};
-use sidestep_lsdb::{AreaGraph, AreaRouter};
+use sidestep_lsdb::{AreaGraph, AreaRouter, Origins};
 use sidestep_spf::{Alternates, Cost, Hop, NodeId, Origin, Policy, Protect, Route, Viewpoint};
 use sidestep_wire::repair::Abilities;
 use sidestep_wire::{AreaId, RouterId};
@@ -49,13 +51,20 @@ impl AreaView {
     }
 
     /// The cost to a destination by its nearest origin.
-    pub(crate) fn cost(&self, origins: &[(RouterId, u32)]) -> Option<u64> {
+    pub(super) fn cost(&self, origins: &[(RouterId, u32)]) -> Option<u64> {
         let through = |&(router, cost): &(_, u32)| Some(self.distance(router)? + u64::from(cost));
         origins.iter().filter_map(through).min()
     }
 
     pub(crate) fn route(&self, origins: &[(RouterId, u32)], leaks: &[NodeId]) -> Option<Route> {
         (self.view).route_in_area(&self.origins(origins), leaks, self.map.virtual_links())
+    }
+
+    /// The longest of the area's own prefixes that holds an address and can be reached.
+    pub(crate) fn longest_match(&self, address: Ipv4Addr) -> Option<(Ipv4Net, &Origins)> {
+        let prefixes = std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet);
+        let mut known = prefixes.filter_map(|p| Some((p, self.map.prefixes().get(&p)?)));
+        known.find(|(_, origins)| self.cost(origins).is_some())
     }
 
     pub(super) fn is_virtual(&self, hop: Hop) -> bool {

@@ -26,7 +26,7 @@ pub(crate) struct Offer {
 
 impl Offer {
     /// What counts before any path does (step 6b); the lesser is preferred.
-    pub(super) fn tier(&self) -> (MetricType, u32) {
+    pub(crate) fn tier(&self) -> (MetricType, u32) {
         (self.metric_type, self.metric - self.added_cost())
     }
 
@@ -46,14 +46,10 @@ pub(crate) struct Choice {
     /// Forwarding addresses at that cost on our own links.
     pub(super) gateways: Vec<Ipv4Addr>,
     /// The areas that have a path at that cost, each with all origins that only cost sets apart.
+    /// With no gateway either, the forwarding address is a hole in one of our ranges.
     pub(super) ways: Ways,
-}
-
-impl Choice {
     /// The best offer ends at this router, so OSPF has no route to give.
-    pub(crate) fn is_local(&self) -> bool {
-        self.gateways.is_empty() && self.ways.is_empty()
-    }
+    pub(crate) is_local: bool,
 }
 
 /// An offer that can be reached.
@@ -139,6 +135,7 @@ impl Paths {
                 !offer.propagate,
                 offer.nssa.is_some(),
                 Reverse(offer.boundary),
+                offer.nssa,
             )
         });
         match best.filter(|best| local.is_none_or(|local| self.outdoes(best, local))) {
@@ -148,6 +145,7 @@ impl Paths {
                 cost: best.added_cost().into(),
                 gateways: Vec::new(),
                 ways: Ways::new(),
+                is_local: true,
             }),
         }
     }
@@ -182,6 +180,7 @@ impl Paths {
             cost: best.cost(),
             gateways: Vec::new(),
             ways: Ways::new(),
+            is_local: false,
         };
         let routed = || candidates.iter().filter(|c| c.gateway.is_none());
         let cheapest = || candidates.iter().filter(|c| c.cost() == best.cost());
@@ -230,16 +229,16 @@ impl Paths {
                 gateway: None,
             });
         };
-        let mut path = self.longest_match(address)?.path.clone();
-        let intra_area = path.intra_area;
-        path.ways.retain(|way| match offer.nssa {
-            None => self.areas[&way.area].kind == AreaKind::Normal,
-            Some(area) => way.area == area && intra_area,
-        });
-        let first = path.ways.first()?.area;
-        if path.area != AreaId::BACKBONE || offer.nssa.is_some() {
-            path.area = first;
-        }
+        let path = match offer.nssa.map(|area| &self.areas[&area]) {
+            // The NSSA's own path counts even if we have a better one, as it does for its routers.
+            Some(area) => Path::new(area, true, area.longest_match(address)?.1.clone())?,
+            None => {
+                let mut path = self.longest_match(address)?;
+                let discards = path.ways.is_empty();
+                (path.ways).retain(|way| self.areas[&way.area].kind == AreaKind::Normal);
+                (discards || !path.ways.is_empty()).then_some(path)?
+            }
+        };
         let mut origins = path.ways.iter().flat_map(|way| &way.origins);
         let direct = origins.any(|&(id, cost)| id == self.router_id && path.cost == cost.into());
         Some(Candidate {

@@ -113,7 +113,10 @@ impl Router {
                     .filter_map(|&g| self.hop_to_gateway(g));
                 let direct = gateways.map(|hop| fixed(hop, Protection::Gateway));
                 let routed = choice.ways.iter().filter_map(inside);
-                direct.chain(routed).reduce(share)
+                let discards =
+                    !choice.is_local && choice.gateways.is_empty() && choice.ways.is_empty();
+                let discard = discards.then(|| fixed(NextHop::Discard, Protection::NotSought));
+                direct.chain(routed).reduce(share).or(discard)
             }),
         }
         .map(Forwarding::without_false_claim)

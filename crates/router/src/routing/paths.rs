@@ -14,7 +14,7 @@ use sidestep_wire::{AreaId, RouterId};
 use super::defaults::Defaults;
 use super::summaries::Summaries;
 use super::transit::{self, Crossings};
-use super::{AreaView, Path, Way};
+use super::{AreaView, Path, Way, Ways};
 use crate::Router;
 
 #[derive(Debug)]
@@ -40,6 +40,8 @@ pub(crate) struct Paths {
     pub(crate) internal: BTreeMap<Ipv4Net, InternalRoute>,
     pub(crate) ranges: BTreeMap<Ipv4Net, ActiveRange>,
     pub(crate) defaults: Defaults,
+    /// Our ranges that hold a reachable prefix, advertised or not.
+    ranges_in_use: BTreeSet<Ipv4Net>,
     /// The preferred path to each AS boundary router, outside NSSAs.
     boundaries: BTreeMap<RouterId, Path>,
     /// The routers of each area that are known to be in another too.
@@ -85,12 +87,11 @@ impl Paths {
         for area in areas.values() {
             paths.add_intra_area(area, &mut boundaries);
         }
-        let own_ranges = paths.apply_ranges(config);
+        paths.apply_ranges(config);
         let (mut default_summaries, mut transit_areas) = (BTreeMap::new(), Vec::new());
         // The backbone comes first, as the transit areas need.
         for area in areas.values() {
             let mut summaries = Summaries::read(database, area, config.router_id);
-            (summaries.prefixes).retain(|prefix, _| !own_ranges.contains(prefix));
             if area.kind != AreaKind::Normal {
                 let default = summaries.prefixes.remove(&Ipv4Net::default());
                 default_summaries.extend(default.map(|origins| (area.id, origins)));
@@ -125,9 +126,7 @@ impl Paths {
         }
     }
 
-    /// Returns the ranges that hold a reachable prefix, advertised or not.
-    fn apply_ranges(&mut self, config: &Config) -> BTreeSet<Ipv4Net> {
-        let mut in_use = BTreeSet::new();
+    fn apply_ranges(&mut self, config: &Config) {
         for area in config.areas.iter().filter(|_| self.is_border) {
             let routes = self.internal.iter_mut();
             for (prefix, route) in routes.filter(|(_, route)| route.path.area == area.id) {
@@ -139,7 +138,7 @@ impl Paths {
                     continue;
                 };
                 route.in_range = true;
-                in_use.insert(range.prefix);
+                self.ranges_in_use.insert(range.prefix);
                 if range.advertise {
                     let (area, cost) = (area.id, range.cost.map_or(route.path.cost, u64::from));
                     let active = self
@@ -150,7 +149,6 @@ impl Paths {
                 }
             }
         }
-        in_use
     }
 
     fn add_summaries(&mut self, area: &AreaView, found: &Summaries, entries: &mut BoundaryEntries) {
@@ -175,7 +173,8 @@ impl Paths {
                     known.shorten(path.clone());
                 }
             }
-            if is_used {
+            // RFC 2328 16.2 (3).
+            if is_used && !self.ranges_in_use.contains(&prefix) {
                 self.offer_prefix(prefix, path);
             }
         }
@@ -272,9 +271,19 @@ impl Paths {
         self.boundaries.iter().map(|(&router, path)| (router, path))
     }
 
-    pub(super) fn longest_match(&self, address: Ipv4Addr) -> Option<&InternalRoute> {
+    /// RFC 2328 11.1. The path of one of our ranges has no way: it discards.
+    pub(super) fn longest_match(&self, address: Ipv4Addr) -> Option<Path> {
+        let discard = |range: &ActiveRange| Path {
+            area: AreaId::BACKBONE,
+            intra_area: false,
+            cost: range.cost,
+            ways: Ways::new(),
+        };
         let mut prefixes = std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet);
-        prefixes.find_map(|prefix| self.internal.get(&prefix))
+        prefixes.find_map(|prefix| match self.internal.get(&prefix) {
+            Some(route) => Some(route.path.clone()),
+            None => self.ranges.get(&prefix).map(discard),
+        })
     }
 }
 

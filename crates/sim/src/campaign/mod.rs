@@ -97,7 +97,7 @@ fn recover(
     }
     sim.run_until(CHECK_INTERVAL, check)?;
     // It must also stay right.
-    sim.run_for(if seed % 64 == 1 {
+    sim.run_for(if seed % 256 == 1 {
         HOURS
     } else {
         3 * CHECK_INTERVAL

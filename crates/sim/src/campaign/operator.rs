@@ -116,17 +116,13 @@ pub(super) fn add_foreign_route(sim: &mut Sim, random: &mut ChaCha8Rng) -> Strin
         .choose(random)
         .expect("a router has wires");
     let mut secondaries = sim.layout.secondaries.iter();
-    let holder = secondaries.find(|s| s.wire == Some(wire) && s.router != router);
-    let route = |source, gateway| Some(ForeignRoute { source, gateway });
-    let gateway = match holder.map(|secondary| secondary.router) {
-        Some(holder) => {
-            sim.set_foreign(holder, &[prefix], route(Source::Kernel, None));
-            Some(network::host(wire, SHARED_HOST))
-        }
-        None => random.random_bool(0.5).then(|| network::host(wire, 99)),
+    let gateway = match secondaries.any(|s| s.wire == Some(wire) && s.router != router) {
+        true => Some(network::host(wire, SHARED_HOST)),
+        false => random.random_bool(0.5).then(|| network::host(wire, 99)),
     };
+    let source = Source::Static;
     sim.set_floating(router, prefix, random.random());
-    sim.set_foreign(router, &[prefix], route(Source::Static, gateway));
+    sim.set_foreign(router, &[prefix], Some(ForeignRoute { source, gateway }));
     format!("r{router} gets {prefix} via {gateway:?}")
 }
 

@@ -148,16 +148,12 @@ impl Areas {
         arcs.any(|arc| is_end(arc.from) && is_end(arc.to) && by(arc) == backbone.distance(from, to))
     }
 
-    /// Whether OSPF's premise holds: each area is in one piece, and joined to the backbone.
-    pub(crate) fn is_whole(&self) -> bool {
-        let backbone = &self.0[&AreaId::BACKBONE];
-        self.0.values().all(|area| {
-            let mut members = area.members.iter();
-            members
-                .clone()
-                .all(|&member| area.others(member).count() + 1 == area.members.len())
-                && (area.members.is_empty() || members.any(|m| backbone.members.contains(m)))
-        })
+    /// Whether a router on the backbone shares another area with a border router that is not on
+    /// the same piece of it. It must then ignore summaries that the area's other routers follow.
+    pub(crate) fn is_blind(&self, router: usize) -> bool {
+        let is_apart = |other| self.0[&AreaId::BACKBONE].distance(router, other).is_none();
+        let mut others = self.of(router).flat_map(|(_, area)| area.others(router));
+        self.is_on_backbone(router) && others.any(|other| self.is_border(other) && is_apart(other))
     }
 
     fn add_networks(&mut self, sim: &Sim, router: usize) {

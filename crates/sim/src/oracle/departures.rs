@@ -2,6 +2,7 @@
 //! describes it. Tracing packets, not this file, shows that the rules are enough.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
 use sidestep_config::AreaKind;
@@ -9,7 +10,7 @@ use sidestep_wire::AreaId;
 
 use super::Announcements;
 use super::external::{External, Outcome};
-use super::internal::{Summary, Table, Target, offer};
+use super::internal::{Entry, Summary, Table, Target, offer};
 
 const LAST_RESORT: u64 = 1 << 23;
 
@@ -54,6 +55,7 @@ impl Table<'_> {
             lsa: own,
             preference: false,
             cost: 0,
+            rivals: Vec::new(),
             hops: BTreeSet::new(),
         }))
     }
@@ -87,6 +89,18 @@ impl Table<'_> {
                 }
             }
         }
+    }
+
+    /// A type-7 LSA's forwarding address is looked up in its NSSA alone.
+    pub(super) fn look_up_inside(&self, area: AreaId, address: Ipv4Addr) -> Option<Entry> {
+        let mut by_length = BTreeMap::new();
+        for &(network, announcer, cost) in &self.areas.0[&area].networks {
+            let entry = self.by_way_of(area, announcer, cost);
+            if let Some(entry) = entry.filter(|_| network.contains(&address)) {
+                offer(&mut by_length, network.prefix_len(), entry);
+            }
+        }
+        by_length.into_values().next_back()
     }
 
     fn has_other_border(&self, area: AreaId) -> bool {

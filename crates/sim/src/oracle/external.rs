@@ -1,5 +1,6 @@
 //! One router's routes out of the AS (RFC 3101 2.5), and its type-5 and type-7 LSAs (2.3, 2.4, 3).
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
@@ -39,6 +40,8 @@ pub(super) struct Outcome {
     pub(super) preference: bool,
     pub(super) cost: u64,
     pub(super) hops: BTreeSet<NextHop>,
+    /// All that only their distance sets apart from it.
+    pub(super) rivals: Vec<External>,
 }
 
 impl Outcome {
@@ -63,7 +66,11 @@ impl Table<'_> {
                 0 => defaults.lsas.clone(),
                 _ => self.with_own(prefix, lsas),
             };
-            Some((prefix, self.prefer_unless_local(&lsas)?))
+            let mut outcome = self.prefer_unless_local(&lsas)?;
+            outcome
+                .rivals
+                .extend(lsas.iter().filter(|lsa| lsa.class() == outcome.lsa.class()));
+            Some((prefix, outcome))
         });
         outcomes.collect()
     }
@@ -86,9 +93,13 @@ impl Table<'_> {
             }
         });
         let lsas = paths.iter().map(|path| path.1);
+        let mut hops = BTreeSet::from_iter(hops);
+        hops.extend(hops.is_empty().then_some(NextHop::Discard));
         Some(Outcome {
-            hops: hops.collect(),
-            lsa: lsas.max_by_key(|lsa| (lsa.p_bit, lsa.nssa.is_none(), lsa.router))?,
+            hops,
+            lsa: lsas
+                .max_by_key(|lsa| (lsa.p_bit, lsa.nssa.is_none(), lsa.router, Reverse(lsa.nssa)))?,
+            rivals: Vec::new(),
             preference,
             cost,
         })
@@ -103,18 +114,15 @@ impl Table<'_> {
         let Some(address) = lsa.forward_to else {
             return Some(to_boundary);
         };
-        let matching = self
-            .networks
-            .iter()
-            .filter(|(net, _)| net.contains(&address));
-        let mut entry = matching.max_by_key(|(net, _)| net.prefix_len())?.1.clone();
-        let inter_area = entry.inter_area;
-        entry.hops.retain(|hop| match lsa.nssa {
-            Some(area) => hop.area() == area && !inter_area,
-            None => self.kind(hop.area()) == AreaKind::Normal,
-        });
-        entry.area = lsa.nssa.unwrap_or(entry.area);
-        (!entry.hops.is_empty()).then_some(entry)
+        if let Some(area) = lsa.nssa {
+            return self.look_up_inside(area, address);
+        }
+        let mut entry = self.look_up(address)?;
+        let discards = entry.hops.is_empty();
+        entry
+            .hops
+            .retain(|hop| self.kind(hop.area()) == AreaKind::Normal);
+        (discards || !entry.hops.is_empty()).then_some(entry)
     }
 
     /// Of several links that have the address as their peer, the cheapest that works.
@@ -177,9 +185,7 @@ impl Table<'_> {
                     ..lsa
                 })
             };
-            let translated = routes
-                .get(&prefix)
-                .and_then(|route| self.translate(route.lsa));
+            let translated = routes.get(&prefix).and_then(|route| self.translate(route));
             let type_5 = translated.or(own(None)).filter(|_| has_type_5);
             let is_default = prefix.prefix_len() == 0;
             let type_7 = nssas.iter().filter_map(|&area| {
@@ -239,22 +245,25 @@ impl Table<'_> {
         Some(layout.address(wire, self.router).addr())
     }
 
-    /// RFC 3101 3.1 and 3.2, for an LSA that the router has installed.
-    fn translate(&self, lsa: External) -> Option<External> {
-        let area = lsa
-            .nssa
-            .filter(|_| lsa.p_bit && self.areas.is_border(self.router))?;
-        let always = |router: usize| {
-            self.sim.layout.configs[router].area(area).translate == Translate::Always
-        };
-        let mut rivals = (self.areas.0[&area].others(self.router))
-            .filter(|&other| self.areas.is_border(other) && self.to_boundary(other).is_some());
-        let elected = !rivals.any(|rival| always(rival) || rival > self.router);
-        (always(self.router) || elected).then_some(External {
+    /// RFC 3101 3.2, where the installed route is of type 7.
+    fn translate(&self, route: &Outcome) -> Option<External> {
+        let mut lsas = route.lsa.nssa.map(|_| route.rivals.clone())?;
+        lsas.retain(|lsa| lsa.p_bit && lsa.nssa.is_some_and(|area| self.is_translator(area)));
+        Some(External {
             router: self.router,
             nssa: None,
             p_bit: false,
-            ..lsa
+            ..self.prefer_unless_local(&lsas)?.lsa
         })
+    }
+
+    /// RFC 3101 3.1.
+    fn is_translator(&self, area: AreaId) -> bool {
+        let configs = &self.sim.layout.configs;
+        let always = |router: usize| configs[router].area(area).translate == Translate::Always;
+        let mut rivals = (self.areas.0[&area].others(self.router))
+            .filter(|&other| self.areas.is_border(other) && self.to_boundary(other).is_some());
+        let elected = !rivals.any(|rival| always(rival) || rival > self.router);
+        self.areas.is_border(self.router) && (always(self.router) || elected)
     }
 }

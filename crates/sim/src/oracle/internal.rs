@@ -149,12 +149,10 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// 16.2 (1) to (4).
+    /// 16.2 (1), (2) and (4).
     pub(super) fn by_summary(&self, summary: &Summary) -> Option<Entry> {
-        let is_own_range =
-            matches!(summary.target, Target::Network(n) if self.ranges.contains_key(&n));
         let entry = self.by_way_of(summary.area, summary.router, summary.cost)?;
-        (summary.router != self.router && !is_own_range).then_some(Entry {
+        (summary.router != self.router).then_some(Entry {
             inter_area: true,
             ..entry
         })
@@ -168,7 +166,9 @@ impl<'a> Table<'a> {
             .filter(|s| s.area == AreaId::BACKBONE || !backbone_only)
         {
             match (summary.target, self.by_summary(summary)) {
-                (Target::Network(network), Some(entry)) if network.prefix_len() > 0 => {
+                (Target::Network(network), Some(entry))
+                    if network.prefix_len() > 0 && !self.ranges.contains_key(&network) =>
+                {
                     offer(&mut self.networks, network, entry);
                 }
                 (Target::Boundary(router), Some(entry)) if router != self.router => {
@@ -211,6 +211,27 @@ impl<'a> Table<'a> {
         };
         self.networks.retain(|_, entry| is_resolved(entry));
         self.boundaries.retain(|_, entry| is_resolved(entry));
+    }
+
+    /// 11.1. The entry of an advertised range has no hops.
+    pub(super) fn look_up(&self, address: Ipv4Addr) -> Option<Entry> {
+        let discards = self.ranges.iter().filter_map(|(range, active)| {
+            let entry = Entry {
+                area: AreaId::BACKBONE,
+                inter_area: true,
+                cost: active.cost?,
+                hops: BTreeSet::new(),
+                ends: BTreeSet::new(),
+            };
+            Some((range, entry))
+        });
+        let networks = self
+            .networks
+            .iter()
+            .filter(|(net, _)| net.contains(&address));
+        let all = discards.chain(networks.map(|(net, entry)| (net, entry.clone())));
+        let matching = all.filter(|(net, _)| net.contains(&address));
+        Some(matching.max_by_key(|(net, _)| net.prefix_len())?.1)
     }
 
     /// 16.4.1; the lesser is preferred.
