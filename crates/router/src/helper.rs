@@ -56,6 +56,8 @@ impl Router {
                 interface.attachment.name
             );
             neighbor.helped_until = Some(now + Duration::from_secs(left.into()));
+            // It may be waiting for us to speak first.
+            interface.greet_at_once(now);
         }
         Some(())
     }

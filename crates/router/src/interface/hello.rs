@@ -17,8 +17,19 @@ impl Interface {
         if let Some(grace) = self.grace.as_ref().filter(|_| self.adjacent().count() == 0) {
             self.send_to_all(&Body::Update(vec![grace.aged(Age::ZERO.after(1))]));
         }
+        // A hello without it would take BIRD out of Full until we hear it, even while it helps. On
+        // a point-to-point link it then finds no next hop. So the neighbour may speak first.
+        let is_first = !std::mem::replace(&mut self.has_greeted, true);
+        let restarts_on_a_link = self.grace.is_some() && !self.attachment.is_lan();
+        if is_first && restarts_on_a_link && self.neighbors.is_empty() {
+            return;
+        }
         let heard = self.neighbors.values().map(|neighbor| neighbor.id);
         self.send_to_all(&Body::Hello(self.hello(heard.collect())));
+    }
+
+    pub(crate) fn greet_at_once(&mut self, now: Instant) {
+        self.hello_at = self.hello_at.map(|_| now);
     }
 
     /// A hello that lists nobody ends every adjacency without a wait for the dead interval.

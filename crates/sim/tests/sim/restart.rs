@@ -113,3 +113,18 @@ fn unacknowledged_refresh_does_not_keep_a_neighbour_from_helping() {
     sim.run_for(millis(1));
     assert!(sim.router("b").report_neighbors(sim.now()).neighbors[0].restarting);
 }
+
+#[test]
+fn no_hello_of_a_restart_leaves_out_a_point_to_point_neighbour() {
+    let mut sim = crate::network("a-b");
+    sim.hand_over(0);
+    sim.capture = Some(Vec::new());
+    sim.start(0);
+    sim.settle();
+    let hellos = crate::sent_by(&sim, "a").into_iter();
+    let listed = hellos.filter_map(|(_, body)| match body {
+        sidestep_wire::Body::Hello(hello) => Some(hello.neighbors.len()),
+        _ => None,
+    });
+    assert_eq!(listed.min(), Some(1));
+}
