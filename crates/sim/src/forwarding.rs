@@ -161,8 +161,7 @@ impl<'a> Tracer<'a> {
         hops.into_iter().map(step).collect()
     }
 
-    /// An address on a subnet that no router has is a host, or a router outside OSPF. A secondary
-    /// address as a gateway stands for one of those too.
+    /// An address on a subnet that no router has is a host, or a router outside OSPF.
     fn cross(&self, (router, tunnel): Position, wire: usize, to: Ipv4Addr) -> Step {
         let sim = self.sim;
         let Some(&next) = sim.receivers(wire, router, to).first() else {
@@ -173,9 +172,6 @@ impl<'a> Tracer<'a> {
                 false => Fate::Dropped,
             });
         };
-        if sim.layout.address(wire, next).addr() != to {
-            return Step::End(Fate::Delivered);
-        }
         let kernel = &sim.machines[next].kernel;
         if tunnel.is_some() && !kernel.trusted.contains(&Layout::port_index(wire)) {
             return Step::End(Fate::Dropped);

@@ -42,7 +42,8 @@ pub(super) fn act(sim: &mut Sim, random: &mut ChaCha8Rng) -> String {
         2 | 3 => return add_foreign_route(sim, random),
         4 => {
             let foreign = sim.machines[router].foreign.keys().copied().choose(random);
-            sim.set_foreign(router, foreign.as_slice(), None);
+            let is_gateway = sim.layout.secondaries.iter().any(|s| s.router == router);
+            sim.set_foreign(router, foreign.filter(|_| !is_gateway).as_slice(), None);
             "route removed"
         }
         5 => {
@@ -116,13 +117,19 @@ pub(super) fn add_foreign_route(sim: &mut Sim, random: &mut ChaCha8Rng) -> Strin
         .choose(random)
         .expect("a router has wires");
     let mut secondaries = sim.layout.secondaries.iter();
-    let gateway = match secondaries.any(|s| s.wire == Some(wire) && s.router != router) {
-        true => Some(network::host(wire, SHARED_HOST)),
-        false => random.random_bool(0.5).then(|| network::host(wire, 99)),
+    let holder = secondaries.find(|s| s.wire == Some(wire) && s.router != router);
+    let route = |source, gateway| Some(ForeignRoute { source, gateway });
+    let gateway = match holder.map(|secondary| secondary.router) {
+        // Whoever holds the gateway's address has a way on, which it does not announce.
+        Some(holder) => {
+            sim.set_floating(holder, prefix, false);
+            sim.set_foreign(holder, &[prefix], route(Source::Kernel, None));
+            Some(network::host(wire, SHARED_HOST))
+        }
+        None => random.random_bool(0.5).then(|| network::host(wire, 99)),
     };
-    let source = Source::Static;
     sim.set_floating(router, prefix, random.random());
-    sim.set_foreign(router, &[prefix], Some(ForeignRoute { source, gateway }));
+    sim.set_foreign(router, &[prefix], route(Source::Static, gateway));
     format!("r{router} gets {prefix} via {gateway:?}")
 }
 

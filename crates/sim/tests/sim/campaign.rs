@@ -1,4 +1,4 @@
-use sidestep_sim::{Damage, Layout, Sim, Weather, campaign};
+use sidestep_sim::{Damage, Layout, Sim, Weather, campaign, campaign_over_areas};
 
 use crate::{millis, seconds};
 
@@ -9,6 +9,14 @@ fn small_networks_recover_from_anything() {
         106, 114, 509, 689, 863, 930, 1795, 2301, 2915, 5417, 7307, 9430,
     ]) {
         campaign(seed, 4 + seed as usize % 9).unwrap();
+    }
+}
+
+#[test]
+fn networks_of_several_areas_recover_from_anything() {
+    // Beyond the first few come the seeds that once found a fault.
+    for seed in (2..38).chain([93, 246, 247, 737, 1613, 2014]) {
+        campaign_over_areas(seed).unwrap_or_else(|fault| panic!("{fault}"));
     }
 }
 

@@ -5,8 +5,9 @@ use sidestep_config::{Config, DefaultRoute, PrefixRule, Redistribute, Source};
 use sidestep_router::ForeignRoute;
 use sidestep_sim::{Layout, Sim};
 use sidestep_wire::MetricType::{self, Type1, Type2};
+use sidestep_wire::{Age, Body, LsType, Lsa};
 
-use crate::{RING, STATIC};
+use crate::{RING, STATIC, sent_by};
 
 pub(crate) fn many_prefixes(count: u32) -> Vec<Ipv4Net> {
     (0..count)
@@ -184,4 +185,49 @@ fn default_route_needs_one_in_the_kernel_unless_always() {
         config.default_route.as_mut().unwrap().always = true
     });
     assert!(has_default(&mut sim));
+}
+
+/// The link state IDs and ages under which a router has flooded externals, with their prefixes.
+fn flooded(sim: &Sim, name: &str) -> Vec<String> {
+    let lsas = sent_by(sim, name)
+        .into_iter()
+        .flat_map(|(_, body)| match body {
+            Body::Update(lsas) => lsas,
+            _ => Vec::new(),
+        });
+    let externals = lsas.filter(|lsa| lsa.header().key.ls_type == LsType::EXTERNAL);
+    let describe = |lsa: Lsa| {
+        let (id, verb) = (
+            lsa.header().key.id,
+            if lsa.age == Age::MAX { "-" } else { "+" },
+        );
+        format!("{verb}{} as {id}", lsa.body().unwrap().prefix(id).unwrap())
+    };
+    externals.map(describe).collect()
+}
+
+#[test]
+fn link_state_id_passes_to_another_prefix_only_after_a_flush() {
+    for (new, id) in [
+        ("172.16.0.0/24", "172.16.0.255"),
+        ("172.16.0.0/32", "172.16.0.0"),
+    ] {
+        let mut sim = Sim::new(Layout::parse("a-b").at("b", redistributing(Type2, 20)), 0);
+        let old = "172.16.0.0/16".parse().unwrap();
+        sim.set_foreign(1, &[old], STATIC);
+        sim.settle();
+        sim.capture = Some(Vec::new());
+        sim.tell(1, |b, _| {
+            b.handle_foreign_route(old, None);
+            b.handle_foreign_route(new.parse().unwrap(), STATIC);
+        });
+        sim.settle();
+        assert_eq!(
+            flooded(&sim, "b"),
+            [
+                "-172.16.0.0/16 as 172.16.0.0".into(),
+                format!("+{new} as {id}")
+            ]
+        );
+    }
 }

@@ -1,9 +1,11 @@
 use sidestep_config::{Redistribute, Source};
 use sidestep_router::report::StoredLsa;
 use sidestep_sim::{Damage, Layout, Sim};
-use sidestep_wire::{Body, LsType, Lsa, LsaBody, LsaKey, Options, RouterId, RouterLsa, Sequence};
+use sidestep_wire::{
+    Body, LsType, Lsa, LsaBody, LsaKey, MetricType, Options, RouterId, RouterLsa, Sequence,
+};
 
-use crate::externals::many_prefixes;
+use crate::externals::{announced_by, many_prefixes, redistributing};
 use crate::{RING, STATIC, drop_reasons, millis, network, seconds, sent_by};
 
 fn stored(sim: &Sim, at: &str, ls_type: LsType, origin: usize) -> Option<StoredLsa> {
@@ -227,4 +229,13 @@ fn second_report_of_a_failed_link_waits_for_its_spf() {
     assert!(sim.route("c", "10.0.0.0/24").is_some());
     sim.settle();
     assert!(sim.route("c", "10.0.0.0/24").is_none());
+}
+
+#[test]
+fn withdrawn_lsa_is_gone_soon_after_it_is_acknowledged() {
+    let layout = Layout::parse("a-b b-c").at("c", redistributing(MetricType::Type2, 20));
+    let mut sim = announced_by(layout, &["c"]);
+    sim.set_foreign(2, &many_prefixes(1), None);
+    sim.run_for(millis(1500));
+    assert!(stored(&sim, "a", LsType::EXTERNAL, 2).is_none());
 }

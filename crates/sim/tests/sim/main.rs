@@ -9,13 +9,17 @@ mod authentication;
 mod bfd;
 mod bystanders;
 mod campaign;
+mod defaults;
 mod externals;
 mod flooding;
+mod next_hops;
 mod nonsense;
 mod ordering;
 mod planning;
 mod protection;
+mod reload;
 mod restart;
+mod virtual_links;
 
 use std::time::Duration;
 

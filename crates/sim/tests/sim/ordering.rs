@@ -189,3 +189,22 @@ fn drains_outlast_a_restart() {
         assert_eq!(sim.path("e", "b"), "e a b");
     }
 }
+
+#[test]
+fn drain_is_done_only_once_strict_neighbours_have_acknowledged_it() {
+    let mut sim = Sim::settled(Layout::parse(RING).with(|config| {
+        config.convergence.lsa_arrival = seconds(1);
+        config.convergence.ordered_updates = false;
+    }));
+    sim.set_cost(0, 0, 2);
+    sim.run_for(millis(10));
+    sim.tell(0, |a, _| a.handle_drain(DrainTarget::Router, true).unwrap());
+    sim.run_for(millis(800));
+    let late = sim.router("a").report_status().late_neighbors;
+    assert_eq!(
+        Vec::from_iter(late.iter().map(|&id| sim.name_of(id))),
+        ["b", "e"]
+    );
+    drain(&mut sim, &DrainTarget::Router, true);
+    assert_eq!(sim.path("e", "b"), "e d c b");
+}

@@ -1,8 +1,9 @@
 use sidestep_sim::{Layout, Sim};
+use sidestep_wire::Body;
 use sidestep_wire::MetricType::Type2;
 
 use crate::externals::{announced_by, redistributing};
-use crate::{RING, millis, network, seconds};
+use crate::{RING, millis, network, seconds, sent_by};
 
 fn spf_runs(sim: &Sim, name: &str) -> u64 {
     sim.router(name).spf_runs()
@@ -116,14 +117,14 @@ fn unacknowledged_refresh_does_not_keep_a_neighbour_from_helping() {
 
 #[test]
 fn no_hello_of_a_restart_leaves_out_a_point_to_point_neighbour() {
-    let mut sim = crate::network("a-b");
+    let mut sim = network("a-b");
     sim.hand_over(0);
     sim.capture = Some(Vec::new());
     sim.start(0);
     sim.settle();
-    let hellos = crate::sent_by(&sim, "a").into_iter();
+    let hellos = sent_by(&sim, "a").into_iter();
     let listed = hellos.filter_map(|(_, body)| match body {
-        sidestep_wire::Body::Hello(hello) => Some(hello.neighbors.len()),
+        Body::Hello(hello) => Some(hello.neighbors.len()),
         _ => None,
     });
     assert_eq!(listed.min(), Some(1));
