@@ -6,7 +6,7 @@ use sidestep_netns_tests::observe::has_routes;
 use sidestep_netns_tests::setup::{edit, reload};
 use sidestep_netns_tests::{for_each, shell, sidestep};
 
-use crate::scene::{INTERNET, PROVIDER, add_outside_link, areas, set_area_kind};
+use crate::scene::{INTERNET, PROVIDER, add_outside_link, areas, frr_version, set_area_kind};
 use crate::trace::{at_rest, eventually, has_path};
 
 fn add_default(lab: &Lab, node: usize, metric: u32) -> Result<()> {
@@ -22,20 +22,25 @@ fn a_default_from_inside_an_nssa_does_not_loop_at_its_border() {
     const ABR: usize = 1;
     const MID: usize = 2;
     const EXIT: usize = 3;
-    let inside = [
+    let mut inside = vec![
         (Sidestep, Sidestep),
         (Frr, Sidestep),
         (Bird, Sidestep),
         (Sidestep, Bird),
     ];
-    let cases = [true, false].map(|summaries| inside.map(|routers| (summaries, routers)));
-    for_each(cases.concat(), |(summaries, (mid, exit))| {
+    // FRR 10.7 originates no default from inside an NSSA, with either of its commands for one.
+    inside.extend((frr_version() <= (10, 3)).then_some((Sidestep, Frr)));
+    let cases = inside
+        .into_iter()
+        .flat_map(|routers| [(true, routers), (false, routers)]);
+    for_each(cases, |(summaries, (mid, exit))| {
         let edges = "core abr, abr mid, mid exit";
         let mut blueprint = areas(edges, &[0, 1, 1], &[(MID, mid), (EXIT, exit)]);
         set_area_kind(&mut blueprint, &[ABR, MID, EXIT], "nssa", summaries);
         edit(&mut blueprint, CORE).append("[default-route]\nmetric = 500");
         edit(&mut blueprint, EXIT).append(match exit {
             Bird => "protocol static { ipv4; route 0.0.0.0/0 blackhole { ospf_metric1 = 5; }; }",
+            Frr => " default-information originate metric 5 metric-type 1",
             _ => "[default-route]\nmetric-type = 1\nmetric = 5",
         });
         let lab = Lab::build(None, blueprint, sidestep())?;

@@ -29,7 +29,8 @@ fn of_two_links_with_one_local_address_the_cheap_one_is_used_while_it_works() {
         (Bird, 1, PEER),
         (Sidestep, 1, OURS),
     ];
-    for_each(cases, |(peer, cheap, mute)| {
+    let cases = [false, true].map(|unnumbered| cases.map(|case| (unnumbered, case)));
+    for_each(cases.concat(), |(unnumbered, (peer, cheap, mute))| {
         let mut blueprint = areas("a peer", &[0], &[(PEER, peer)]);
         blueprint.segments.clear();
         for link in 0..2 {
@@ -37,12 +38,19 @@ fn of_two_links_with_one_local_address_the_cheap_one_is_used_while_it_works() {
             blueprint.add_segment(Network::PointToPoint, &[(OURS, cost), (PEER, cost)]);
         }
         let lab = Lab::build(None, blueprint, sidestep())?;
-        let far_end = |link| format!("10.2.0.{}", link + 1);
+        let ends = |link: usize| match unnumbered {
+            true => ["10.255.0.1", "10.255.0.2"],
+            false => ["10.1.0.1", ["10.2.0.1", "10.2.0.2"][link]],
+        };
         for link in 0..2 {
-            let (near, far) = ("10.1.0.1", &*far_end(link));
+            let [near, far] = ends(link);
             for (node, own, other) in [(OURS, near, far), (PEER, far, near)] {
+                let address = match unnumbered {
+                    true => format!("{own}/32"),
+                    false => format!("{own} peer {other}"),
+                };
                 let lines = format!(
-                    "ip address flush dev eth{link}; ip address add {own} peer {other} dev eth{link}"
+                    "ip address flush dev eth{link}; ip address add {address} dev eth{link}"
                 );
                 shell(&lab, node, &lines)?;
             }
@@ -50,7 +58,7 @@ fn of_two_links_with_one_local_address_the_cheap_one_is_used_while_it_works() {
         lab.start_routers()?;
         let uses = |link, adjacencies, claimed: &str| {
             has_adjacencies(&lab, OURS, adjacencies)?;
-            let hop = format!("{} eth{link}", far_end(link));
+            let hop = format!("{} eth{link}", ends(link)[PEER]);
             has_routes(&lab, OURS, &[("10.255.0.2", &hop)])?;
             same(backup(&lab)?.as_deref(), Some(claimed))
         };

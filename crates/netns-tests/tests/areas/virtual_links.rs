@@ -2,11 +2,11 @@
 
 use sidestep_lab::Software::{self, Bird, Frr, Sidestep};
 use sidestep_lab::{Blueprint, Lab, Network, Result};
-use sidestep_netns_tests::observe::{await_delivery, list, text};
+use sidestep_netns_tests::observe::{await_delivery, list, text, with_logs};
 use sidestep_netns_tests::setup::{edit, reload, software};
 use sidestep_netns_tests::{for_each, same, shell, sidestep};
 
-use crate::authentication::BIRD_MD5;
+use crate::authentication::{BIRD_MD5, OUR_MD5};
 use crate::scene::{areas, configure_frr, peers_with_hmac, start_with_import};
 use crate::trace::{at_rest, eventually, has_path};
 
@@ -147,6 +147,43 @@ fn an_area_joins_the_backbone_through_a_virtual_link_to_either_peer() {
     );
     for_each(cases, |(peer, ours, keys)| {
         link_follows_the_transit_area(peer, ours, keys)
+    });
+}
+
+#[test]
+fn a_virtual_link_comes_by_reload_outlasts_a_restart_and_goes_again() {
+    const ENDS: [(usize, usize); 2] = [(1, 3), (3, 1)];
+    for_each(ENDS, |(restarted, _)| {
+        let edges = "core inner, inner x, x outer, outer site";
+        let lab = Lab::start(areas(edges, &[0, 1, 1, 2], &[]), sidestep())?;
+        let without_a_link = || {
+            has_path(&lab, "10.255.0.4", "core inner x outer")?;
+            has_path(&lab, "10.255.0.5", "core (no route)")
+        };
+        eventually(&lab, without_a_link)?;
+        for (node, far_end) in ENDS {
+            let file = format!(
+                "{}[[virtual-link]]\narea = 1\nneighbor = \"{}\"\nhello-interval = \"1s\"\n{OUR_MD5}",
+                lab.blueprint().configuration(node),
+                lab.blueprint().address(far_end),
+            );
+            assert!(reload(&lab, node, &file)?.status.success());
+        }
+        let with_the_link = || {
+            has_path(&lab, "10.255.0.5", "core inner x outer site")?;
+            has_path(&lab, "10.255.0.1", "site outer x inner core")
+        };
+        at_rest(&lab, with_the_link)?;
+        let traffic = lab.under_traffic(|| {
+            shell(&lab, restarted, "sidestep restart")?;
+            at_rest(&lab, with_the_link)
+        })?;
+        assert_ne!(traffic.sent, 0);
+        with_logs(&lab, same(("lost", traffic.lost), ("lost", 0)))?;
+
+        let file = lab.blueprint().configuration(restarted);
+        assert!(reload(&lab, restarted, &file)?.status.success());
+        eventually(&lab, without_a_link)
     });
 }
 
