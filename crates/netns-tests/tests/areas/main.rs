@@ -7,5 +7,6 @@ mod forwarding_addresses;
 mod next_hops;
 mod scene;
 mod trace;
+mod upgrade;
 mod virtual_links;
 mod withdrawals;
