@@ -23,6 +23,21 @@ pub fn mixed(edges: &str) -> Blueprint {
     blueprint
 }
 
+/// The same network with FRR's own LSA and SPF timers, where the lab would set the shortest.
+///
+/// BIRD always has its own.
+pub fn with_default_timers(mut blueprint: Blueprint) -> Blueprint {
+    for node in 0..blueprint.nodes.len() {
+        if blueprint.nodes[node].software == Some(Frr) {
+            edit(&mut blueprint, node)
+                .replace(" timers throttle spf 0 1 50\n", "")
+                .replace(" timers throttle lsa all 0\n", "")
+                .replace(" timers lsa min-arrival 0\n", "");
+        }
+    }
+    blueprint
+}
+
 /// What a router runs.
 pub fn software(blueprint: &Blueprint, node: usize) -> Software {
     blueprint.nodes[node].software.expect("a router")

@@ -3,7 +3,7 @@
 use serde_json::json;
 use sidestep_lab::{Blueprint, Lab, Network, Result, wait_for};
 use sidestep_netns_tests::observe::{await_routes, list, with_logs};
-use sidestep_netns_tests::setup::{edit, mixed, reload};
+use sidestep_netns_tests::setup::{edit, mixed, reload, with_default_timers};
 use sidestep_netns_tests::{same, shell, sidestep};
 
 const OURS: usize = 0;
@@ -55,7 +55,7 @@ access-list own seq 5 permit 172.18.0.0/16",
 
 #[test]
 fn metrics_tags_and_forwarding_addresses_cross_in_both_directions() -> Result<()> {
-    let lab = Lab::build(None, network(), sidestep())?;
+    let lab = Lab::build(None, with_default_timers(network()), sidestep())?;
     shell(
         &lab,
         FRR,

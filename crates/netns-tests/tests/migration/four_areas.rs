@@ -21,7 +21,7 @@ use sidestep_lab::{Blueprint, Error, Lab, Network, Result, wait_for};
 use sidestep_netns_tests::observe::{
     Routes, has_adjacencies, has_routes, primary_routes, udp_socket, with_logs,
 };
-use sidestep_netns_tests::setup::{edit, import, software};
+use sidestep_netns_tests::setup::{edit, import, software, with_default_timers};
 use sidestep_netns_tests::{same, shell, sidestep};
 
 const A: usize = 0;
@@ -81,6 +81,14 @@ fn routes_are_the_same_with_frr_everywhere_on_every_other_router_and_nowhere() -
 }
 
 #[test]
+fn routes_are_the_same_beside_frr_with_its_default_timers() -> Result<()> {
+    let reference = start(|_| Frr)?;
+    let files = with_default_timers(frr_everywhere());
+    let lab = start_from(&files, |node| choose(&[A, C, D, F], node, Frr))?;
+    await_routes_of(&reference, &lab)
+}
+
+#[test]
 fn routes_are_the_same_with_bird_on_either_side_of_the_borders() -> Result<()> {
     let reference = start(|_| Frr)?;
     for sidesteps in [&[A, B, C, D][..], &[E, F, G, H, I]] {
@@ -114,9 +122,13 @@ fn choose(sidesteps: &[usize], node: usize, otherwise: Software) -> Software {
     }
 }
 
-/// Sidestep routers run what the import makes of FRR's configuration.
 fn start(choice: impl Fn(usize) -> Software) -> Result<Lab> {
-    let (frr, bird) = (frr_everywhere(), bird_everywhere());
+    start_from(&frr_everywhere(), choice)
+}
+
+/// Sidestep routers run what the import makes of FRR's configuration.
+fn start_from(frr: &Blueprint, choice: impl Fn(usize) -> Software) -> Result<Lab> {
+    let bird = bird_everywhere();
     let mut blueprint = wiring(Frr);
     for node in A..=I {
         blueprint.nodes[node].software = Some(choice(node));

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use sidestep_lab::Software::{Bird, Frr};
 use sidestep_lab::{Job, Lab, Network, Result, Signal, wait_for};
-use sidestep_netns_tests::setup::{mixed, software};
+use sidestep_netns_tests::setup::{mixed, software, with_default_timers};
 use sidestep_netns_tests::{converged, for_each, same, shell, sidestep};
 
 const CAPTURE: &str = "/run/capture.pcapng";
@@ -12,8 +12,11 @@ const MAX_AGE: &str = "3600";
 
 #[test]
 fn a_mixed_ring_agrees_before_and_after_a_cut() {
-    for_each([Network::PointToPoint, Network::Broadcast], |kind| {
+    let rings = [Network::PointToPoint, Network::Broadcast].map(|kind| {
         let ring = mixed("a frr 1, frr bird 2, bird b 1, b c 3, c a 1").with_network(kind);
+        [ring.clone(), with_default_timers(ring)]
+    });
+    for_each(rings.concat(), |ring| {
         let lab = Lab::build(None, ring, sidestep())?;
         let captures = [Capture::start(&lab, 0)?, Capture::start(&lab, 3)?];
         lab.start_routers()?;
