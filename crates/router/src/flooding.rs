@@ -30,6 +30,14 @@ enum Answer {
     BadRequest,
 }
 
+/// The flush that ends a wrap counts as newer than the instances that follow it. Retransmitted on
+/// a LAN it can remove them again and again, so it may not remove one that is far from the end.
+fn has_outlived_a_wrap(received: &LsaHeader, stored: &Entry) -> bool {
+    (received.age, received.sequence) == (Age::MAX, Sequence::MAX)
+        && stored.lsa().header().sequence < Sequence(0)
+        && !stored.is_withdrawn()
+}
+
 impl Router {
     pub(crate) fn receive_update(&mut self, now: Instant, sender: Sender, lsas: Vec<Lsa>) {
         let (mut acks, mut corrections) = (Vec::new(), Vec::new());
@@ -79,6 +87,14 @@ impl Router {
         let ours = stored.map(|stored| stored.header(now));
         if let Some(ours) = ours.filter(|ours| compare(&header, ours).is_le()) {
             return Ok(self.receive_old_lsa(sender, &header, &ours));
+        }
+        if stored.is_some_and(|stored| has_outlived_a_wrap(&header, stored)) {
+            // The sender is about to have no instance at all.
+            if let Some(neighbor) = self.neighbor_mut(sender) {
+                neighbor.requests.remove(header.key);
+                neighbor.unacked.insert(now, header.key, now + LATE_COPIES);
+            }
+            return Ok(Answer::AckDirectly);
         }
         // (5a): not acknowledged, so the sender tries again.
         let arrival = self.config.convergence.lsa_arrival;

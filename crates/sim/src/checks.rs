@@ -15,6 +15,11 @@ const MAX_AGE: u16 = 3600;
 /// More than a grace period, and less than the longest times that a configuration can set.
 const PATIENCE: Duration = Duration::from_secs(300);
 
+/// The campaign floods router-LSAs without links, which the router that it speaks for never sees.
+fn is_forged(lsa: &StoredLsa) -> bool {
+    (lsa.ls_type, lsa.length) == (1, 24) && lsa.sequence.starts_with("0x7ffffff")
+}
+
 impl Sim {
     /// Starts a network, and runs it until every router has settled.
     pub fn settled(layout: Layout) -> Self {
@@ -99,7 +104,7 @@ impl Sim {
                     None => has_externals && lsa.interface.is_none(),
                 };
                 let lsas = databases[router].iter().flatten().filter(is_shared);
-                (lsas.filter(|lsa| lsa.age < MAX_AGE))
+                (lsas.filter(|lsa| lsa.age < MAX_AGE && !is_forged(lsa)))
                     .map(|l| {
                         (
                             l.ls_type,

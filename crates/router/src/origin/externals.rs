@@ -10,7 +10,6 @@ use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, ExternalLsa, LsType, LsaBody, Options};
 
 use super::Content;
-use super::summaries::has_type_7_default;
 use super::translation::Translation;
 use crate::interface::Interface;
 use crate::report::InterfaceState;
@@ -236,12 +235,11 @@ impl Router {
         }
     }
 
-    /// The default that we give an NSSA as its border router (RFC 3101 2.4).
+    /// The default that we give an NSSA as its border router (RFC 3101 2.7).
     fn type_7_stand_in(&self, area: AreaId) -> Option<ExternalLsa> {
         let mut metric = ExternalMetric::default();
         metric.metric = self.routing.paths.defaults.given_to(area)?;
-        has_type_7_default(&self.config.area(area))
-            .then(|| external(Ipv4Net::default(), metric, None))
+        (self.config.area(area).summaries).then(|| external(Ipv4Net::default(), metric, None))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use ipnet::Ipv4Net;
-use sidestep_config::{Area, AreaKind};
+use sidestep_config::AreaKind;
 use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, SummaryLsa};
 
@@ -65,17 +65,11 @@ impl Router {
         }
         if area.kind != AreaKind::Normal {
             costs.remove(&Ipv4Net::default());
-            let metric = paths.defaults.given_to(id);
-            let metric = metric.filter(|_| !has_type_7_default(&area));
+            let metric = paths.defaults.summarized_into(id);
             costs.extend(metric.map(|metric| (Ipv4Net::default(), metric.into())));
         }
         costs
     }
-}
-
-/// RFC 3101 2.7: a summary would hide the defaults of the NSSA's own routers.
-pub(super) fn has_type_7_default(area: &Area) -> bool {
-    area.kind == AreaKind::Nssa && area.summaries
 }
 
 /// Inter-area routes spread only from the backbone, or they could circle between two other areas.

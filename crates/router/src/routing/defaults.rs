@@ -4,7 +4,7 @@
 //! metric is no measure of the way beyond. Routers that weighed it against real defaults would
 //! hand packets to each other, so this file decides which defaults count and which we give.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use sidestep_config::{AreaKind, Config};
 use sidestep_lsdb::Origins;
@@ -23,6 +23,8 @@ pub(crate) struct Defaults {
     offers: Vec<Offer>,
     /// The metric of our stand-in, in each area that gets one.
     given: BTreeMap<AreaId, u32>,
+    /// Those of the areas that get it as a summary.
+    by_summary: BTreeSet<AreaId>,
 }
 
 /// What the routers inside one area go by; the lesser is the better.
@@ -59,8 +61,10 @@ impl Defaults {
             let metric = survey.stand_in(area)?;
             Some((area.id, metric.min(LS_INFINITY - 1)))
         });
+        let needs_summary = |&area: &AreaId| survey.needs_summary(area);
         let mut defaults = Self {
             given: given.collect(),
+            by_summary: BTreeSet::from_iter(paths.areas.keys().copied().filter(needs_summary)),
             offers: Vec::new(),
         };
 
@@ -108,6 +112,12 @@ impl Defaults {
     pub(crate) fn given_to(&self, area: AreaId) -> Option<u32> {
         self.given.get(&area).copied()
     }
+
+    /// The same, if that default is a summary-LSA.
+    pub(crate) fn summarized_into(&self, area: AreaId) -> Option<u32> {
+        self.given_to(area)
+            .filter(|_| self.by_summary.contains(&area))
+    }
 }
 
 /// All defaults that are on offer.
@@ -131,6 +141,16 @@ impl Survey<'_> {
 
     fn is_stand_in(&self, offer: &Offer) -> bool {
         !offer.propagate && self.is_from_border(offer)
+    }
+
+    /// RFC 3101 2.7 forbids a summary in an NSSA that gets the others, since it hides the defaults
+    /// of the NSSA's own routers. FRR sends one all the same, and would draw all traffic to its side
+    /// unless we did too. Ours comes with a type-7 LSA, so two of us do not keep each other at it.
+    fn needs_summary(&self, id: AreaId) -> bool {
+        let area = self.config.area(id);
+        let has_only_that = |&(border, _): &_| self.in_nssa(id).all(|o| o.boundary != border);
+        let mut summaries = self.summaries.get(&id).into_iter().flatten();
+        area.kind == AreaKind::Stub || !area.summaries || summaries.any(has_only_that)
     }
 
     /// The metric of the stand-in that an area should have from us.
@@ -164,12 +184,13 @@ impl Survey<'_> {
                 offers: Vec::new(),
             });
         }
-        let takes_summaries = self.config.area(area.id).summaries;
+        let is_hidden =
+            !self.config.area(area.id).summaries || self.summaries.contains_key(&area.id);
         let counts = |offer: &&Offer| match area.kind {
             AreaKind::Normal => offer.nssa.is_none(),
             AreaKind::Stub => false,
-            // RFC 3101 2.5 (3).
-            AreaKind::Nssa if is_served_by_us && !takes_summaries => false,
+            // RFC 3101 2.5 (3): its routers follow a summary, whoever gives that.
+            AreaKind::Nssa if is_served_by_us && is_hidden => false,
             AreaKind::Nssa if offer.boundary == self.paths.router_id => true,
             AreaKind::Nssa => offer.nssa == Some(area.id) && (offer.propagate || !is_served_by_us),
         };

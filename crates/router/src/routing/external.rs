@@ -232,12 +232,7 @@ impl Paths {
         let path = match offer.nssa.map(|area| &self.areas[&area]) {
             // The NSSA's own path counts even if we have a better one, as it does for its routers.
             Some(area) => Path::new(area, true, area.longest_match(address)?.1.clone())?,
-            None => {
-                let mut path = self.longest_match(address)?;
-                let discards = path.ways.is_empty();
-                (path.ways).retain(|way| self.areas[&way.area].kind == AreaKind::Normal);
-                (discards || !path.ways.is_empty()).then_some(path)?
-            }
+            None => self.to_forwarding_address(address)?,
         };
         let mut origins = path.ways.iter().flat_map(|way| &way.origins);
         let direct = origins.any(|&(id, cost)| id == self.router_id && path.cost == cost.into());

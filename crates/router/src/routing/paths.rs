@@ -42,6 +42,8 @@ pub(crate) struct Paths {
     pub(crate) defaults: Defaults,
     /// Our ranges that hold a reachable prefix, advertised or not.
     ranges_in_use: BTreeSet<Ipv4Net>,
+    /// Off the backbone: the inter-area paths through normal areas, best of all or not.
+    normal_summaries: BTreeMap<Ipv4Net, Path>,
     /// The preferred path to each AS boundary router, outside NSSAs.
     boundaries: BTreeMap<RouterId, Path>,
     /// The routers of each area that are known to be in another too.
@@ -173,6 +175,12 @@ impl Paths {
                     known.shorten(path.clone());
                 }
             }
+            if !self.on_backbone && area.kind == AreaKind::Normal && self.gates.len() > 1 {
+                let known = self.normal_summaries.entry(prefix);
+                known
+                    .and_modify(|known| known.merge(path.clone()))
+                    .or_insert(path.clone());
+            }
             // RFC 2328 16.2 (3).
             if is_used && !self.ranges_in_use.contains(&prefix) {
                 self.offer_prefix(prefix, path);
@@ -271,19 +279,30 @@ impl Paths {
         self.boundaries.iter().map(|(&router, path)| (router, path))
     }
 
-    /// RFC 2328 11.1. The path of one of our ranges has no way: it discards.
-    pub(super) fn longest_match(&self, address: Ipv4Addr) -> Option<Path> {
-        let discard = |range: &ActiveRange| Path {
-            area: AreaId::BACKBONE,
-            intra_area: false,
-            cost: range.cost,
-            ways: Ways::new(),
+    /// The path to a type-5 LSA's forwarding address, which only normal areas may carry (RFC 3101
+    /// 2.5 (3)). In a hole of one of our ranges it has no way, and discards (RFC 2328 11.1).
+    pub(super) fn to_forwarding_address(&self, address: Ipv4Addr) -> Option<Path> {
+        let prefixes = || std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet);
+        let is_known = |p: &Ipv4Net| self.internal.contains_key(p) || self.ranges.contains_key(p);
+        let prefix = prefixes().find(is_known)?;
+        let Some(route) = self.internal.get(&prefix) else {
+            return Some(Path {
+                area: AreaId::BACKBONE,
+                intra_area: false,
+                cost: self.ranges[&prefix].cost,
+                ways: Ways::new(),
+            });
         };
-        let mut prefixes = std::iter::successors(Some(Ipv4Net::from(address)), Ipv4Net::supernet);
-        prefixes.find_map(|prefix| match self.internal.get(&prefix) {
-            Some(route) => Some(route.path.clone()),
-            None => self.ranges.get(&prefix).map(discard),
-        })
+        let mut path = route.path.clone();
+        (path.ways).retain(|way| self.areas[&way.area].kind == AreaKind::Normal);
+        match (path.ways.is_empty(), path.intra_area) {
+            (false, _) => Some(path),
+            (true, true) => None,
+            // The normal area's routers count on us, though a stub area has a cheaper summary.
+            (true, false) => prefixes()
+                .find_map(|p| self.normal_summaries.get(&p))
+                .cloned(),
+        }
     }
 }
 

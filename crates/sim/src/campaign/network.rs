@@ -228,7 +228,9 @@ pub(super) fn choose_kind(id: AreaId, random: &mut ChaCha8Rng) -> impl Iterator<
             true => Translate::Always,
             false => Translate::Candidate,
         };
-        area.clone()
+        let mut own = area.clone();
+        own.summaries ^= area.kind != AreaKind::Normal && random.random_ratio(1, 12);
+        own
     })
 }
 

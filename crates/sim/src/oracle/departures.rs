@@ -20,6 +20,8 @@ pub(super) struct Defaults {
     pub(super) lsas: Vec<External>,
     /// The metric of the default that it gives each stub area or NSSA.
     pub(super) given: BTreeMap<AreaId, u64>,
+    /// The areas in which another border router gives a type-3 default and no type-7.
+    pub(super) matched: BTreeSet<AreaId>,
 }
 
 impl Table<'_> {
@@ -103,6 +105,24 @@ impl Table<'_> {
         by_length.into_values().next_back()
     }
 
+    /// A type-5 LSA is not given up because a stub area has the cheaper summary for its address.
+    pub(super) fn look_up_in_normal_areas(&self, address: Ipv4Addr) -> Option<Entry> {
+        let mut by_length = BTreeMap::new();
+        for summary in self
+            .heard
+            .iter()
+            .filter(|s| self.kind(s.area) == AreaKind::Normal)
+        {
+            if let (Target::Network(network), Some(entry)) =
+                (summary.target, self.by_summary(summary))
+                && network.contains(&address)
+            {
+                offer(&mut by_length, network.prefix_len(), entry);
+            }
+        }
+        by_length.into_values().next_back()
+    }
+
     fn has_other_border(&self, area: AreaId) -> bool {
         let mut others = self.areas.0[&area].others(self.router);
         others.any(|other| self.areas.is_border(other))
@@ -126,6 +146,9 @@ impl Table<'_> {
                 ranks.entry(rank_of(least)).or_default().0.extend(type_3);
                 continue;
             }
+            if !type_3.is_empty() {
+                continue;
+            }
             let mut here = lsas.clone();
             here.retain(|lsa| {
                 area.others(self.router).count() > 0 && self.counts_in(id, serves, lsa)
@@ -139,6 +162,12 @@ impl Table<'_> {
                 ranks.entry(rank).or_default().1.extend(here);
             }
         }
+        let is_alone = |s: &&Summary| {
+            !lsas
+                .iter()
+                .any(|l| (l.router, l.nssa) == (s.router, Some(s.area)))
+        };
+        let matched = summaries.iter().filter(is_alone).map(|s| s.area).collect();
         let (summaries, chosen) = ranks.into_values().next().unwrap_or_default();
         for entry in Vec::from_iter(summaries.iter().filter_map(|s| self.by_summary(s))) {
             offer(&mut self.networks, default, entry);
@@ -147,6 +176,7 @@ impl Table<'_> {
             Defaults {
                 lsas: chosen,
                 given,
+                matched,
             },
             &lsas,
         )

@@ -122,7 +122,12 @@ impl Table<'_> {
         entry
             .hops
             .retain(|hop| self.kind(hop.area()) == AreaKind::Normal);
-        (discards || !entry.hops.is_empty()).then_some(entry)
+        match discards || !entry.hops.is_empty() {
+            true => Some(entry),
+            false => self
+                .look_up_in_normal_areas(address)
+                .filter(|_| entry.inter_area),
+        }
     }
 
     /// Of several links that have the address as their peer, the cheapest that works.

@@ -63,6 +63,7 @@ pub(super) struct Table<'a> {
     pub(super) areas: &'a Areas,
     pub(super) router: usize,
     pub(super) config: &'a Config,
+    pub(super) heard: &'a [Summary],
     pub(super) networks: BTreeMap<Ipv4Net, Entry>,
     pub(super) boundaries: BTreeMap<(usize, AreaId), Entry>,
     ranges: BTreeMap<Ipv4Net, ActiveRange>,
@@ -70,12 +71,13 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn new(sim: &'a Sim, areas: &'a Areas, router: usize, heard: &[Summary]) -> Self {
+    pub(super) fn new(sim: &'a Sim, areas: &'a Areas, router: usize, heard: &'a [Summary]) -> Self {
         let mut table = Self {
             sim,
             areas,
             router,
             config: &sim.layout.configs[router],
+            heard,
             networks: BTreeMap::new(),
             boundaries: BTreeMap::new(),
             ranges: BTreeMap::new(),
@@ -292,7 +294,10 @@ impl<'a> Table<'a> {
                 costs.extend(entry.map(|entry| (Target::Boundary(other), entry.cost)));
             }
             // RFC 3101 2.7.
-            if settings.kind == AreaKind::Stub || !settings.summaries {
+            if settings.kind == AreaKind::Stub
+                || !settings.summaries
+                || defaults.matched.contains(&area)
+            {
                 let cost = defaults.given.get(&area);
                 costs.extend(cost.map(|&cost| (Target::Network(Ipv4Net::default()), cost)));
             }

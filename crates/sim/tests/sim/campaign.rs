@@ -6,7 +6,7 @@ use crate::{millis, seconds};
 fn small_networks_recover_from_anything() {
     // Beyond the first few come the seeds that once found a fault.
     for seed in (0..40).chain([
-        106, 114, 509, 689, 863, 930, 1795, 2301, 2915, 5417, 7307, 9430,
+        106, 114, 188, 509, 689, 863, 930, 1795, 2147, 2301, 2915, 5417, 7307, 9430,
     ]) {
         campaign(seed, 4 + seed as usize % 9).unwrap();
     }

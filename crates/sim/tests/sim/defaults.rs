@@ -156,3 +156,23 @@ fn router_in_two_areas_prefers_a_real_default_to_a_border_routers_own() {
     );
     assert_eq!(sim.path("core", ELSEWHERE), "core abr both exit");
 }
+
+#[test]
+fn summary_default_from_another_border_router_is_matched_while_it_lasts() {
+    let layout = areas(
+        "core-ours core-other ours-mid@1 other-mid:5@1",
+        AreaKind::Nssa,
+        true,
+    );
+    let layout = layout.at("other", |config| config.areas[0].summaries = false);
+    let mut sim = with_exits(layout.at("core", announcing(Type2, 20)), &["core"]);
+    assert_eq!(sim.path("mid", ELSEWHERE), "mid ours core");
+    sim.reconfigure(sim.index("other"), |config| {
+        config.areas[0].summaries = true
+    });
+    sim.settle();
+    assert_eq!(
+        sim.route("mid", "0.0.0.0/0").unwrap().kind,
+        RouteKind::External2
+    );
+}
