@@ -106,10 +106,10 @@ impl Router {
                 continue;
             };
             self.drain.router |= before.announcement.abilities.drained;
-            if before
-                .interface(interface.link_data())
-                .is_some_and(|i| i.drained)
-            {
+            // Release 0.1.0 names a link by its address even where others share that.
+            let announced = (before.interface(interface.link_data()))
+                .or_else(|| before.interface(interface.address()));
+            if announced.is_some_and(|announced| announced.drained) {
                 self.drain.interfaces.insert(interface.name().into());
             }
         }

@@ -139,10 +139,7 @@ impl Router {
     fn find_shared_addresses(&mut self) {
         let place = |interface: &Interface| (interface.attachment.area(), interface.address());
         let mut users = BTreeMap::<_, usize>::new();
-        for interface in self
-            .real_interfaces()
-            .filter(|i| !i.attachment.settings.passive)
-        {
+        for interface in (self.interfaces.values()).filter(|i| !i.attachment.settings.passive) {
             *users.entry(place(interface)).or_default() += 1;
         }
         for interface in self.interfaces.values_mut() {

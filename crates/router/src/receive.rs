@@ -26,10 +26,13 @@ impl Router {
         };
         let outcome = Packet::decode(datagram.bytes).map_err(Refusal::from);
         let outcome = outcome.and_then(|(packet, seal)| {
-            match self.virtual_sender(&datagram, &packet) {
-                Some(far_end) if may_be_virtual => sender = far_end,
-                _ if !is_listening => return Ok(()),
-                _ => {}
+            match may_be_virtual
+                .then(|| self.virtual_sender(&datagram, &packet))
+                .flatten()
+            {
+                Some(far_end) => sender = far_end,
+                None if !is_listening => return Ok(()),
+                None => {}
             }
             self.receive(now, sender, packet, &seal)
         });

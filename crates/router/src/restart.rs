@@ -180,18 +180,15 @@ impl Router {
             address: Some(interface.address()),
         };
         // It goes out before any exchange could tell us of an earlier one, and must be newer.
-        let sequence = Sequence(
-            Sequence::INITIAL
-                .0
-                .saturating_add_unsigned(self.seconds(now)),
-        );
+        // The run before may have made its last one within this very second.
+        let seconds = self.seconds(now).saturating_add((!planned).into());
+        let key = GraceLsa::key(self.config.router_id);
+        let stored = self.database.get(Scope::Link(index), key);
+        let successor = stored.and_then(|entry| entry.lsa().header().sequence.next());
+        let by_time = Sequence(Sequence::INITIAL.0.saturating_add_unsigned(seconds));
+        let sequence = successor.map_or(by_time, |successor| successor.max(by_time));
         let options = area_options(interface.attachment.area_kind);
-        let lsa = Lsa::new(
-            GraceLsa::key(self.config.router_id),
-            options,
-            sequence,
-            &grace.encode(),
-        );
+        let lsa = Lsa::new(key, options, sequence, &grace.encode());
         self.install(now, Scope::Link(index), Entry::made(lsa.clone(), now), None);
         Some(lsa)
     }

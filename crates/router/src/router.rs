@@ -203,6 +203,9 @@ impl Router {
             LsType::EXTERNAL | LsType::NSSA if foreign => {
                 // RFC 2328 16.6: no SPF is needed.
                 if let Some(prefix) = lsa.body().ok().and_then(|body| body.prefix(key.id)) {
+                    if prefix.prefix_len() == 0 {
+                        self.routing.default_ids.insert(key.id);
+                    }
                     self.routing.review_external(prefix);
                     self.redistribution.review_if_translating(prefix);
                 }
@@ -224,9 +227,16 @@ impl Router {
 
     /// The interface that one of our links leaves by, unless that is virtual.
     pub(crate) fn interface_of(&self, area: AreaId, link: LinkName) -> Option<&Interface> {
-        // The loopback may have lent the link its address.
-        let mut active = (self.real_interfaces()).filter(|i| !i.attachment.settings.passive);
-        active.find(|i| i.attachment.area() == area && i.link_data() == link.link_data)
+        // An LSA from before a link came to share its address still names it by that.
+        let has_name = |i: &Interface| [i.link_data(), i.address()].contains(&link.link_data);
+        let leads_there = |i: &Interface| {
+            i.adjacent()
+                .any(|n| link.neighbor.is_none_or(|id| id == n.id))
+        };
+        let speaking = self.real_interfaces().filter(|i| i.speaks());
+        speaking
+            .filter(|i| i.attachment.area() == area && has_name(i))
+            .min_by_key(|i| (!leads_there(i), i.transit_cost()))
     }
 
     /// The interfaces that the kernel knows.

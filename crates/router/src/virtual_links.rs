@@ -76,7 +76,7 @@ impl Router {
         }
     }
 
-    /// There is none if the path is too dear for a router-LSA, or an end has no address in the area.
+    /// There is none if there is no path, or an end has no address in the area.
     fn course(&self, transit: AreaId, neighbor: RouterId) -> Option<Course> {
         let area = self.routing.paths.areas.get(&transit)?;
         let route = area.route(&[(neighbor, 0)], &[])?;
@@ -89,7 +89,8 @@ impl Router {
         let machine = self.links.values().flat_map(|link| &link.addresses);
         let ours = first.into_iter().chain(machine.map(|a| a.local));
         Some(Course {
-            cost: route.cost.get().try_into().ok()?,
+            // The RFC gives the link up instead, but one drained or damped link gets it there.
+            cost: route.cost.get().try_into().unwrap_or(u16::MAX),
             from: most_reachable(area, ours)?,
             to: most_reachable(area, addresses_of(area, neighbor))?,
         })

@@ -39,8 +39,9 @@ impl Silent {
         self.0.len() < before
     }
 
-    pub(super) fn shorten(&mut self, latest: Instant) {
-        (self.0.values_mut().flatten()).for_each(|until| *until = latest.min(*until));
+    /// Has them all forgotten by then.
+    pub(super) fn limit(&mut self, latest: Instant) {
+        (self.0.values_mut()).for_each(|until| *until = earliest([*until, Some(latest)]));
     }
 
     pub(super) fn next_deadline(&self) -> Option<Instant> {
@@ -73,7 +74,9 @@ impl Interface {
         let (graph, link) = (map.graph(), map.link(ours)?);
         let theirs = *(map.link_names(link).iter()).find(|name| name.router != ours.router)?;
         let (near, far) = graph.ends(link);
-        let is_parallel = |edge: &Edge| edge.neighbor == far && edge.link != link;
+        let is_parallel = |edge: &Edge| {
+            edge.neighbor == far && edge.link != link && !map.virtual_links().contains(&edge.link)
+        };
         let mut edges = graph.edges_from(near).iter().chain(graph.edges_into(near));
         let subnet = self.attachment.address.prefix;
         let same_subnet = subnet.contains(&ours.link_data) && subnet.contains(&theirs.link_data);

@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use sidestep_config::Network;
+
 use super::{Attachment, Event, Interface, State};
 use crate::Cause;
 use crate::report::NeighborState;
@@ -33,7 +35,10 @@ impl Interface {
             let dead_at = now + new.dead_interval;
             self.wait_until = self.wait_until.map(|_| dead_at);
             (self.neighbors.values_mut()).for_each(|neighbor| neighbor.dead_at = dead_at);
-            self.silent.shorten(dead_at);
+        }
+        // Who owes us hellos may have changed.
+        if new.network == Network::Nbma {
+            self.silent.limit(now + new.dead_interval);
         }
         if new.retransmit_interval < old.retransmit_interval {
             let latest = now + new.retransmit_interval;

@@ -13,6 +13,7 @@ use super::Content;
 use super::translation::Translation;
 use crate::interface::Interface;
 use crate::report::InterfaceState;
+use crate::routing::AreaView;
 use crate::{ForeignRoute, Router, limits};
 
 #[derive(Debug, Default)]
@@ -29,8 +30,8 @@ pub(crate) struct Redistribution {
 /// All that our external LSAs take from our interfaces.
 #[derive(Debug, Default, PartialEq)]
 struct Outlets {
-    /// We are in an area that carries AS-external-LSAs. If an NSSA offers another way out, we
-    /// also have a neighbour there.
+    /// We are in an area that carries AS-external-LSAs. If an NSSA's other border router could
+    /// speak for us instead, we also have a neighbour there.
     domain: bool,
     /// Our NSSAs, each with the address by which other areas can reach us there.
     nssas: BTreeMap<AreaId, Option<Ipv4Addr>>,
@@ -144,12 +145,12 @@ impl Router {
         let nssas = areas.iter().filter(|&(_, &kind)| kind == AreaKind::Nssa);
         let lans = up().map(|interface| &interface.attachment);
         let lans = lans.filter(|a| a.is_lan() && !a.loopback && a.area_kind != AreaKind::Stub);
+        let has_translator =
+            |area| (self.routing.paths.areas.get(area)).is_some_and(AreaView::has_other_border);
         Outlets {
-            domain: match nssas.clone().next() {
-                None => areas.values().any(|&kind| kind == AreaKind::Normal),
-                Some(_) => {
-                    up().any(|i| i.attachment.area_kind == AreaKind::Normal && !i.is_alone())
-                }
+            domain: match nssas.clone().any(|(area, _)| has_translator(area)) {
+                true => up().any(|i| i.attachment.area_kind == AreaKind::Normal && !i.is_alone()),
+                false => areas.values().any(|&kind| kind == AreaKind::Normal),
             },
             nssas: nssas.map(|(&area, _)| (area, own_address(area))).collect(),
             lans: lans

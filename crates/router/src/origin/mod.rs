@@ -66,6 +66,8 @@ pub(crate) fn area_options(kind: AreaKind) -> Options {
 pub(crate) struct OwnLsas {
     router_id: RouterId,
     wanted: BTreeMap<Place, Content>,
+    /// The kinds of LSA among which one is for the default route.
+    defaults: BTreeSet<prefixes::Family>,
     /// Where the database may differ from what is wanted.
     to_review: BTreeSet<Place>,
     /// Those that do differ, and have used up their burst.
@@ -87,6 +89,7 @@ impl OwnLsas {
         Self {
             router_id,
             wanted: BTreeMap::new(),
+            defaults: BTreeSet::new(),
             to_review: BTreeSet::new(),
             throttled: BTreeSet::new(),
             retry_at: None,

@@ -48,6 +48,14 @@ pub(super) fn prefix_of(entry: &Entry) -> Option<Ipv4Net> {
 impl OwnLsas {
     /// Announces a prefix, or with no content withdraws it.
     pub(super) fn set_prefix(&mut self, family: Family, prefix: Ipv4Net, content: Option<Content>) {
+        // Each SPF run asks about the default, and the search for none would meet every external.
+        if prefix.prefix_len() == 0 {
+            if content.is_some() {
+                self.defaults.insert(family);
+            } else if !self.defaults.remove(&family) {
+                return;
+            }
+        }
         let (first, last) = (prefix.network(), prefix.broadcast());
         let mut within = self
             .wanted

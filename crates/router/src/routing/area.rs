@@ -74,7 +74,9 @@ impl AreaView {
     /// TransitCapability: a virtual link runs through it (RFC 2328 16.1 (2)).
     pub(crate) fn is_transit(&self) -> bool {
         let mut ends = self.map.virtual_ends().iter();
-        self.id != AreaId::BACKBONE && ends.any(|&end| self.distance(end).is_some())
+        self.id != AreaId::BACKBONE
+            && self.kind == AreaKind::Normal
+            && ends.any(|&end| self.distance(end).is_some())
     }
 
     /// The other routers that can be reached.
@@ -90,7 +92,7 @@ impl AreaView {
         Some(Duration::from_millis(millis.into()))
     }
 
-    pub(super) fn has_other_border(&self) -> bool {
+    pub(crate) fn has_other_border(&self) -> bool {
         self.others().any(|router| router.border)
     }
 

@@ -2,11 +2,14 @@
 
 use std::cmp::Reverse;
 use std::net::Ipv4Addr;
+use std::ops::RangeInclusive;
 
 use ipnet::Ipv4Net;
 use sidestep_config::AreaKind;
-use sidestep_lsdb::{Origins, Scope};
-use sidestep_wire::{AreaId, LS_INFINITY, LsType, LsaBody, MetricType, Options, RouterId};
+use sidestep_lsdb::{Database, Origins, Scope};
+use sidestep_wire::{
+    AreaId, LS_INFINITY, LsType, Lsa, LsaBody, LsaKey, MetricType, Options, RouterId,
+};
 
 use super::{Path, Paths, Way, Ways};
 use crate::Router;
@@ -77,34 +80,30 @@ impl Router {
 
     /// Other routers' offers, and beside them what we announce of our own accord.
     pub(super) fn offers_in_database(&self, prefix: Ipv4Net) -> Vec<Offer> {
-        let (own, mut offers) = (self.config.router_id, Vec::new());
-        for scope in self.database.scopes() {
-            let (ls_type, nssa) = match scope {
-                Scope::Domain => (LsType::EXTERNAL, None),
-                Scope::Area(area) => (LsType::NSSA, Some(area)),
-                Scope::Link(_) => continue,
+        let own = self.config.router_id;
+        let offer = |(nssa, key, lsa): (Option<AreaId>, LsaKey, &Lsa)| {
+            let body @ LsaBody::External(external) = lsa.body().ok()? else {
+                return None;
             };
+            let counts = body.prefix(key.id) == Some(prefix) && external.metric != LS_INFINITY;
+            (counts && key.router != own).then(|| Offer {
+                boundary: key.router,
+                metric_type: external.metric_type,
+                metric: external.metric,
+                forwarding_address: external.forwarding_address,
+                tag: external.tag,
+                nssa,
+                propagate: nssa.is_some() && lsa.header().options.contains(Options::PROPAGATE),
+            })
+        };
+        let within = |ids| externals(&self.database, ids).filter_map(offer);
+        let mut offers: Vec<_> = match prefix.prefix_len() {
+            0 => (self.routing.default_ids.iter())
+                .flat_map(|&id| within(id..=id))
+                .collect(),
             // RFC 2328 appendix E: the link state ID may have host bits set.
-            let ids = prefix.network()..=prefix.broadcast();
-            for (key, lsa) in self.database.live_within(scope, ls_type, ids) {
-                if let Ok(body @ LsaBody::External(external)) = lsa.body()
-                    && body.prefix(key.id) == Some(prefix)
-                    && external.metric != LS_INFINITY
-                    && key.router != own
-                {
-                    let options = lsa.header().options;
-                    offers.push(Offer {
-                        boundary: key.router,
-                        metric_type: external.metric_type,
-                        metric: external.metric,
-                        forwarding_address: external.forwarding_address,
-                        tag: external.tag,
-                        nssa,
-                        propagate: nssa.is_some() && options.contains(Options::PROPAGATE),
-                    });
-                }
-            }
-        }
+            _ => within(prefix.network()..=prefix.broadcast()).collect(),
+        };
         offers.extend(self.announced(prefix).map(|(metric, _)| Offer {
             boundary: own,
             metric_type: metric.metric_type,
@@ -116,6 +115,27 @@ impl Router {
         }));
         offers
     }
+
+    pub(super) fn forget_withdrawn_defaults(&mut self) {
+        let is_in_use = |&id: &Ipv4Addr| externals(&self.database, id..=id).next().is_some();
+        self.routing.default_ids.retain(is_in_use);
+    }
+}
+
+/// The type-5 and type-7 LSAs with these link state IDs, each with its NSSA.
+fn externals(
+    database: &Database,
+    ids: RangeInclusive<Ipv4Addr>,
+) -> impl Iterator<Item = (Option<AreaId>, LsaKey, &Lsa)> {
+    let kinds = database.scopes().filter_map(|scope| match scope {
+        Scope::Domain => Some((scope, LsType::EXTERNAL, None)),
+        Scope::Area(area) => Some((scope, LsType::NSSA, Some(area))),
+        Scope::Link(_) => None,
+    });
+    kinds.flat_map(move |(scope, ls_type, nssa)| {
+        let lsas = database.live_within(scope, ls_type, ids.clone());
+        lsas.map(move |(key, lsa)| (nssa, key, lsa))
+    })
 }
 
 impl Paths {

@@ -18,6 +18,7 @@ mod table;
 mod transit;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
 use std::time::Instant;
 
 use ipnet::Ipv4Net;
@@ -38,6 +39,9 @@ pub(crate) struct Routing {
     pub(crate) table: Table,
     pub(crate) order: order::Order,
     pub(crate) spf_runs: u64,
+    /// The link state IDs under which others have external defaults. Any ID could be one, and an
+    /// SPF run must not search all externals for them.
+    pub(crate) default_ids: BTreeSet<Ipv4Addr>,
     /// Something has changed that the back-off has yet to hear of.
     invalid: bool,
     backoff: backoff::Backoff,
@@ -117,6 +121,7 @@ impl Router {
     fn run_spf(&mut self, now: Instant) {
         self.routing.spf_runs += 1;
 
+        self.forget_withdrawn_defaults();
         let previous = std::mem::take(&mut self.routing.paths);
         self.routing.paths = Paths::new(self, &previous);
         self.repairs.announcers.clear();
@@ -133,6 +138,7 @@ impl Router {
         self.routing.table.set_external(Ipv4Net::default(), default);
         self.resolve_classes(|_| true);
         self.repairs.review();
+        self.follow_outlets();
         self.describe_other_areas();
         self.follow_nssas(now);
         self.follow_transit_areas(now);

@@ -90,19 +90,25 @@ impl Paths {
             paths.add_intra_area(area, &mut boundaries);
         }
         paths.apply_ranges(config);
-        let (mut default_summaries, mut transit_areas) = (BTreeMap::new(), Vec::new());
-        // The backbone comes first, as the transit areas need.
-        for area in areas.values() {
-            let mut summaries = Summaries::read(database, area, config.router_id);
+        let read = |area| (area, Summaries::read(database, area, config.router_id));
+        let (transit, mut others): (Vec<_>, Vec<_>) =
+            (areas.values().map(read)).partition(|(area, _)| area.is_transit());
+        let mut default_summaries = BTreeMap::new();
+        for (area, summaries) in &mut others {
             if area.kind != AreaKind::Normal {
                 let default = summaries.prefixes.remove(&Ipv4Net::default());
                 default_summaries.extend(default.map(|origins| (area.id, origins)));
             }
-            paths.add_summaries(area, &summaries, &mut boundaries);
-            transit_areas.extend(area.is_transit().then_some((area, summaries)));
+            // Border routers send through a transit area by its summaries, and so may count on us.
+            for (_, preferred) in transit.iter().filter(|_| !paths.on_backbone) {
+                summaries.leave_to(preferred);
+            }
+        }
+        for (area, summaries) in others.iter().chain(&transit) {
+            paths.add_summaries(area, summaries, &mut boundaries);
         }
         if let Some(backbone) = backbone.filter(|area| !area.map.virtual_links().is_empty()) {
-            paths.resolve_virtual_links(backbone, &transit_areas, &mut boundaries);
+            paths.resolve_virtual_links(backbone, &transit, &mut boundaries);
         }
         for ((id, area), path) in boundaries {
             paths.offer_boundary(&areas[&area], id, path);

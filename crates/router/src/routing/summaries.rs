@@ -37,4 +37,10 @@ impl Summaries {
         }
         found
     }
+
+    /// Drops all destinations that another area offers.
+    pub(super) fn leave_to(&mut self, other: &Self) {
+        (self.prefixes).retain(|prefix, _| !other.prefixes.contains_key(prefix));
+        (self.boundaries).retain(|router, _| !other.boundaries.contains_key(router));
+    }
 }

@@ -205,14 +205,14 @@ impl Areas {
             let (Some(to), Some(transit)) = (to, self.0.get(&link.area)) else {
                 continue;
             };
-            let cost = |from, to| transit.distance(from, to).filter(|&cost| cost <= MAX_COST);
-            let (Some(cost), back) = (cost(from, to), cost(to, from)) else {
+            // A departure: the RFC has no link where the path costs more than this.
+            let Some(cost) = transit.distance(from, to).map(|cost| cost.min(MAX_COST)) else {
                 continue;
             };
             self.get_mut(AreaId::BACKBONE).members.insert(from);
             let mut answers = configs[to].virtual_links.iter();
             let own = (link.area, configs[from].router_id);
-            if back.is_some() && answers.any(|theirs| (theirs.area, theirs.neighbor) == own) {
+            if answers.any(|theirs| (theirs.area, theirs.neighbor) == own) {
                 let cost = match sim.machines[from].drains.contains(&None) {
                     true => MAX_COST,
                     false => cost,

@@ -116,11 +116,19 @@ impl Table<'_> {
             if let (Target::Network(network), Some(entry)) =
                 (summary.target, self.by_summary(summary))
                 && network.contains(&address)
+                && !self.is_left_to_transit(summary)
             {
                 offer(&mut by_length, network.prefix_len(), entry);
             }
         }
         by_length.into_values().next_back()
+    }
+
+    /// A router off the backbone goes by a transit area's summaries where it has them.
+    pub(super) fn is_left_to_transit(&self, summary: &Summary) -> bool {
+        let mut rivals = self.heard.iter().filter(|s| s.target == summary.target);
+        !self.is_transit(summary.area)
+            && rivals.any(|s| self.is_transit(s.area) && self.by_summary(s).is_some())
     }
 
     fn has_other_border(&self, area: AreaId) -> bool {

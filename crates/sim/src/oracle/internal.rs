@@ -167,6 +167,9 @@ impl<'a> Table<'a> {
             .iter()
             .filter(|s| s.area == AreaId::BACKBONE || !backbone_only)
         {
+            if !backbone_only && self.is_left_to_transit(summary) {
+                continue;
+            }
             match (summary.target, self.by_summary(summary)) {
                 (Target::Network(network), Some(entry))
                     if network.prefix_len() > 0 && !self.ranges.contains_key(&network) =>
@@ -181,7 +184,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn is_transit(&self, area: AreaId) -> bool {
+    pub(super) fn is_transit(&self, area: AreaId) -> bool {
         self.areas.0[&area].is_transit_for(self.router)
     }
 

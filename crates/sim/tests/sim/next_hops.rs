@@ -1,12 +1,12 @@
 //! Which link and gateway a route gets, where the graph alone does not say.
 
 use sidestep_config::{Network, Source};
-use sidestep_router::ForeignRoute;
+use sidestep_router::{Address, ForeignRoute, Link};
 use sidestep_sim::{Addressing, Damage, Layout, Secondary, Sim};
 use sidestep_wire::MetricType::Type2;
 
 use crate::externals::{many_prefixes, redistributing};
-use crate::{network, seconds};
+use crate::{millis, network, seconds};
 
 fn interfaces(sim: &Sim, from: &str, to: &str) -> Vec<String> {
     let hops = sim.route(from, to).unwrap().next_hops.into_iter();
@@ -94,4 +94,40 @@ fn alternate_that_could_come_back_by_another_area_is_not_chosen() {
     assert_eq!(sim.backup("s", "100.0.0.1"), "tunnel s n exit");
     sim.cut(1);
     assert_eq!(sim.path("s", "100.0.0.1"), "s n exit");
+}
+
+#[test]
+fn standby_port_with_the_same_address_hides_no_route() {
+    let mut sim = network("a=spare a=b b-c");
+    sim.cut(0);
+    let standby = Link {
+        index: 2,
+        name: Layout::port_name(0),
+        up: false,
+        loopback: false,
+        mtu: 1500,
+        speed: None,
+        addresses: vec![Address::new(sim.layout.address(1, 0))],
+    };
+    sim.tell(0, |a, now| a.handle_link(now, standby));
+    sim.settle();
+    assert_eq!(interfaces(&sim, "a", "c"), ["eth1"]);
+}
+
+#[test]
+fn link_keeps_its_routes_as_another_comes_to_share_its_address() {
+    let mut layout = Layout::parse("hub-a hub-b");
+    (layout.wires.iter_mut()).for_each(|wire| wire.addressing = Addressing::LoopbackPeer);
+    let second = layout.configs[0].interfaces.pop().unwrap();
+    layout.secondaries.push(Secondary {
+        router: 1,
+        wire: None,
+        address: "192.0.2.1/32".parse().unwrap(),
+    });
+    let mut sim = Sim::settled(layout);
+    sim.reconfigure(0, |config| config.interfaces.push(second));
+    for _ in 0..2000 {
+        assert_eq!(sim.path("hub", "192.0.2.1"), "hub a");
+        sim.run_for(millis(1));
+    }
 }

@@ -143,3 +143,14 @@ fn either_end_restarts_unnoticed() {
         assert_eq!(sim.router(beyond).spf_runs(), runs);
     }
 }
+
+#[test]
+fn drained_link_on_the_only_path_cuts_nobody_off() {
+    let mut sim = Sim::settled(joined(
+        "core-near near-x@1 x-far@1 far-leaf@2",
+        ["near", "far"],
+    ));
+    sim.set_drain(sim.index("x"), None, true);
+    sim.settle();
+    assert_eq!(sim.path("core", "leaf"), "core near x far leaf");
+}
