@@ -239,7 +239,7 @@ impl Router {
     /// The default that we give an NSSA as its border router (RFC 3101 2.7).
     fn type_7_stand_in(&self, area: AreaId) -> Option<ExternalLsa> {
         let mut metric = ExternalMetric::default();
-        metric.metric = self.routing.paths.defaults.given_to(area)?;
+        metric.metric = self.routing.paths.defaults.type_7_metric(area)?;
         (self.config.area(area).summaries).then(|| external(Ipv4Net::default(), metric, None))
     }
 }

@@ -109,11 +109,21 @@ impl Defaults {
     }
 
     /// The metric of the default that we give a stub area or NSSA as its border router.
-    pub(crate) fn given_to(&self, area: AreaId) -> Option<u32> {
+    fn given_to(&self, area: AreaId) -> Option<u32> {
         self.given.get(&area).copied()
     }
 
-    /// The same, if that default is a summary-LSA.
+    /// The metric for its type-7 LSA. Beside a summary, that only shows who sends it. FRR as a
+    /// border router may follow it, against RFC 3101 2.5 (3), so any real default must beat it.
+    pub(crate) fn type_7_metric(&self, area: AreaId) -> Option<u32> {
+        let metric = self.given_to(area)?;
+        Some(match self.by_summary.contains(&area) {
+            true => LS_INFINITY - 1,
+            false => metric,
+        })
+    }
+
+    /// Its metric if it is a summary-LSA.
     pub(crate) fn summarized_into(&self, area: AreaId) -> Option<u32> {
         self.given_to(area)
             .filter(|_| self.by_summary.contains(&area))
