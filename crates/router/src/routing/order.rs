@@ -262,6 +262,8 @@ impl Router {
             && let Some(interface) = self.interface_of(event.area, ours)
             && let Some(theirs) = interface.far_end(&event.map, ours)
             && let Some(gateway) = interface.address_of(theirs.router, Some(theirs.link_data))
+            // We may have noticed too, a moment before our LSA says so.
+            && interface.neighbors.contains_key(&gateway)
         {
             self.fail_hop(interface.attachment.index, gateway, Cause::Withdrawn);
         }
