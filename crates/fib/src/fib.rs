@@ -9,6 +9,7 @@ use ipnet::Ipv4Net;
 use crate::error::{Error, Failures};
 use crate::group::{Group, GroupId, NextHop};
 use crate::kernel::nexthop::Id;
+use crate::monitor::tripwire::Tripwire;
 use crate::netlink::Socket;
 use crate::settings::Settings;
 use crate::table::{Groups, Nexthops, Routes, Watch};
@@ -124,6 +125,18 @@ impl Fib {
             .set_interfaces(interfaces.iter().copied().collect());
     }
 
+    /// Sets the longest packet that the tunnel takes whole. This machine fragments its own longer
+    /// ones first, as it would for a link. Until this is called, the tunnel takes jumbo frames.
+    pub fn set_tunnel_mtu(&mut self, mtu: u32) {
+        self.tunnel.set_mtu(mtu);
+    }
+
+    /// Starts listening for changes that others make to what is ours.
+    pub fn tripwire(&self) -> Result<Tripwire, Error> {
+        let ports = (self.socket.port(), self.tunnel.guard_port());
+        Tripwire::open(self.watch.settings().clone(), ports, self.tunnel.index())
+    }
+
     /// Queues the removal of what was found at [`open`](Self::open) and has not been wanted since.
     pub fn drop_leftovers(&mut self) {
         self.routes.drop_leftovers();
@@ -134,8 +147,17 @@ impl Fib {
     /// group until that group is set again.
     pub fn fail_next_hop(&mut self, ifindex: u32, gateway: IpAddr) -> Result<(), Error> {
         let failed = NextHop::Via { ifindex, gateway };
-        let outcome = self.nexthops.fail(&mut self.socket, failed);
-        self.groups.mark_dead(|hop| hop == failed);
+        self.fail(|hop| hop == failed)
+    }
+
+    /// The same for every neighbour on a link whose loss the kernel has yet to act on.
+    pub fn fail_link(&mut self, ifindex: u32) -> Result<(), Error> {
+        self.fail(|hop| hop.ifindex() == Some(ifindex))
+    }
+
+    fn fail(&mut self, has_failed: impl Fn(NextHop) -> bool) -> Result<(), Error> {
+        let outcome = self.nexthops.fail(&mut self.socket, &has_failed);
+        self.groups.mark_dead(has_failed);
         self.needs_review = true;
         outcome
     }

@@ -7,6 +7,7 @@
 
 mod error;
 mod fib;
+mod fitness;
 mod group;
 mod kernel;
 mod monitor;
@@ -19,13 +20,16 @@ mod tunnel;
 
 pub use error::Error;
 pub use fib::Fib;
+pub use fitness::Problem;
 pub use group::{Group, GroupId, NextHop};
-pub use kernel::address::Address;
+pub use kernel::address::{Address, AddressScope};
 pub use kernel::ethtool::link_speed;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use kernel::fuzz::parse_replies;
-pub use monitor::links::{Link, LinkEvent, LinkMonitor};
+pub use monitor::carrier::{CarrierGauge, Lifeline};
+pub use monitor::links::{Link, LinkDetails, LinkEvent, LinkMonitor};
 pub use monitor::routes::{KernelRoute, RouteEvent, RouteMonitor, RouteSource};
-pub use preflight::{Problem, preflight};
+pub use monitor::tripwire::Tripwire;
+pub use preflight::{check_kernel, preflight};
 pub use settings::Settings;
 pub use tunnel::{TUNNEL_DEVICE, TUNNEL_PORT};

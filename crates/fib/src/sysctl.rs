@@ -1,17 +1,13 @@
 //! The few IPv4 settings that netlink does not reach.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::os::unix::fs::FileExt;
 
 const ROOT: &str = "/proc/sys/net/ipv4";
 pub(crate) const COMPAT_MODE: &str = "nexthop_compat_mode";
 
 pub(crate) fn read(name: &str) -> Option<u32> {
-    fs::read_to_string(format!("{ROOT}/{name}"))
-        .ok()?
-        .trim()
-        .parse()
-        .ok()
+    Held::open(name).read()
 }
 
 pub(crate) fn is_writable(name: &str) -> bool {
@@ -19,6 +15,27 @@ pub(crate) fn is_writable(name: &str) -> bool {
         .write(true)
         .open(format!("{ROOT}/{name}"))
         .is_ok()
+}
+
+/// A setting that stays with the namespace in which it was opened, whichever thread reads it.
+#[derive(Debug)]
+pub(crate) struct Held(Option<File>);
+
+impl Held {
+    pub(crate) fn open(name: &str) -> Self {
+        Self(File::open(format!("{ROOT}/{name}")).ok())
+    }
+
+    pub(crate) fn read(&self) -> Option<u32> {
+        number_in(self.0.as_ref()?)
+    }
+}
+
+/// The present value of a file in `/proc` or `/sys` that holds one number.
+pub(crate) fn number_in(file: &File) -> Option<u32> {
+    let mut digits = [0; 16];
+    let length = file.read_at(&mut digits, 0).ok()?;
+    str::from_utf8(&digits[..length]).ok()?.trim().parse().ok()
 }
 
 /// Two settings that only buy speed, so we do without them where `/proc/sys` is read-only. They

@@ -16,11 +16,22 @@ pub struct Address {
     pub prefix_len: u8,
 }
 
+/// How far an address is valid.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AddressScope {
+    /// Everywhere, or throughout the site.
+    Global,
+    /// On its link.
+    Link,
+    /// Inside this machine.
+    Host,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct AddressInfo {
     pub(crate) ifindex: u32,
     pub(crate) address: Address,
-    pub(crate) host_scope: bool,
+    pub(crate) scope: AddressScope,
     pub(crate) secondary: bool,
 }
 
@@ -37,7 +48,11 @@ pub(crate) fn parse(reply: Reply) -> Option<AddressInfo> {
             peer,
             prefix_len,
         },
-        host_scope: scope >= libc::RT_SCOPE_HOST,
+        scope: match scope {
+            libc::RT_SCOPE_HOST.. => AddressScope::Host,
+            libc::RT_SCOPE_LINK => AddressScope::Link,
+            _ => AddressScope::Global,
+        },
         secondary: u32::from(flags) & libc::IFA_F_SECONDARY != 0,
     })
 }

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use super::{address, link, nexthop, nftables, route};
+use super::{address, link, netconf, nexthop, nftables, route, rule};
 use crate::netlink::replies;
 
 /// Reads a datagram as each kind of netlink reply, for a fuzzer. It must never panic.
@@ -13,7 +13,9 @@ pub fn parse_replies(datagram: &[u8]) {
             nexthop::parse(reply, Some(1)),
             nftables::rule_comment(reply),
         ));
-        black_box((route::parse(reply), route::live_paths(reply).count()));
+        black_box((route::parse(reply), route::paths(reply).count()));
+        black_box((route::preferred_source(reply), rule::protocol(reply)));
+        black_box((netconf::parse(reply), nftables::table_name(reply)));
     }
 }
 

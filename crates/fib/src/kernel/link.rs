@@ -8,6 +8,10 @@ use crate::netlink::{Attributes, CREATE, DUMP, EXCLUSIVE, Reply, Request};
 const IFLA_INET_CONF: u16 = 1;
 const IPV4_DEVCONF_FORWARDING: u16 = 1;
 const IPV4_DEVCONF_RP_FILTER: u16 = 8;
+const IPV4_DEVCONF_IGNORE_ROUTES_WITH_LINKDOWN: u16 = 29;
+/// The table of a VRF, and that of one of its ports, have the same number.
+const IFLA_VRF_TABLE: u16 = 1;
+const RTEXT_FILTER_SKIP_STATS: u32 = 1 << 3;
 const IFLA_VXLAN_LEARNING: u16 = 7;
 const IFLA_VXLAN_PORT: u16 = 15;
 const IFLA_VXLAN_COLLECT_METADATA: u16 = 25;
@@ -21,10 +25,29 @@ pub(crate) struct LinkInfo {
     pub(crate) enabled: bool,
     /// Enabled, with carrier, and ready to send.
     pub(crate) running: bool,
+    /// The kernel counts routes through it as live, which it does for a dormant link too.
+    pub(crate) carries_routes: bool,
     pub(crate) loopback: bool,
+    pub(crate) point_to_point: bool,
     pub(crate) carrier_losses: u32,
+    pub(crate) ignores_routes_without_carrier: bool,
+    pub(crate) hardware_address: Vec<u8>,
+    pub(crate) stacking: Stacking,
     /// The UDP port, if this is a VXLAN-GPE device that takes its destinations from routes.
     pub(crate) gpe_port: Option<u16>,
+}
+
+/// What a device is, and how it stands to others.
+#[derive(Debug, Clone)]
+pub(crate) struct Stacking {
+    /// Such as `vlan`. A port with a driver for hardware has none.
+    pub(crate) kind: Option<String>,
+    /// The index of the device below it, or of its peer.
+    pub(crate) parent: Option<u32>,
+    pub(crate) is_parent_elsewhere: bool,
+    /// The index and kind of the bridge, bond or VRF that it is a port of.
+    pub(crate) master: Option<(u32, String)>,
+    pub(crate) vrf_table: Option<u32>,
 }
 
 /// What can be changed on an existing device.
@@ -43,20 +66,46 @@ pub(crate) fn parse(reply: Reply) -> Option<LinkInfo> {
     };
     let flags = reply.u32_at(8)?;
     let has = |wanted: i32| flags & wanted as u32 == wanted as u32;
+    let is_on = |setting| ipv4_setting(attributes, setting).is_some_and(|value| value != 0);
     Some(LinkInfo {
         index: reply.u32_at(4)?,
         setup: Setup {
             name: attributes.string(IFLA_IFNAME)?,
             mtu: attributes.u32(IFLA_MTU)?,
-            forwarding: ipv4_setting(attributes, IPV4_DEVCONF_FORWARDING).unwrap_or(0) != 0,
+            forwarding: is_on(IPV4_DEVCONF_FORWARDING),
             rp_filter: ipv4_setting(attributes, IPV4_DEVCONF_RP_FILTER).unwrap_or(0),
         },
         enabled: has(libc::IFF_UP),
         running: has(libc::IFF_UP | libc::IFF_LOWER_UP | libc::IFF_RUNNING),
+        carries_routes: has(libc::IFF_LOWER_UP) || has(libc::IFF_RUNNING),
         loopback: has(libc::IFF_LOOPBACK),
+        point_to_point: has(libc::IFF_POINTOPOINT),
         carrier_losses: attributes.u32(libc::IFLA_CARRIER_DOWN_COUNT).unwrap_or(0),
+        ignores_routes_without_carrier: is_on(IPV4_DEVCONF_IGNORE_ROUTES_WITH_LINKDOWN),
+        hardware_address: (attributes.bytes(libc::IFLA_ADDRESS).unwrap_or_default()).to_vec(),
+        stacking: stacking(attributes),
         gpe_port: gpe_port(attributes),
     })
+}
+
+fn stacking(link: Attributes) -> Stacking {
+    let info = link.nested(IFLA_LINKINFO).unwrap_or(Attributes(&[]));
+    let vrf_table = |kind, data| {
+        let data = info.nested(data).filter(|_| is_kind(info, kind, "vrf"))?;
+        data.u32(IFLA_VRF_TABLE)
+    };
+    Stacking {
+        kind: info.string(IFLA_INFO_KIND),
+        parent: link.u32(libc::IFLA_LINK),
+        is_parent_elsewhere: link.bytes(libc::IFLA_LINK_NETNSID).is_some(),
+        master: (link.u32(libc::IFLA_MASTER)).zip(info.string(libc::IFLA_INFO_SLAVE_KIND)),
+        vrf_table: vrf_table(IFLA_INFO_KIND, IFLA_INFO_DATA)
+            .or_else(|| vrf_table(libc::IFLA_INFO_SLAVE_KIND, libc::IFLA_INFO_SLAVE_DATA)),
+    }
+}
+
+fn is_kind(info: Attributes, attribute: u16, wanted: &str) -> bool {
+    info.string(attribute).is_some_and(|kind| kind == wanted)
 }
 
 /// These are written as attributes but read as an array that starts at setting 1.
@@ -72,7 +121,7 @@ fn ipv4_setting(link: Attributes, setting: u16) -> Option<u32> {
 fn gpe_port(link: Attributes) -> Option<u16> {
     let info = link.nested(IFLA_LINKINFO)?;
     let data = info.nested(IFLA_INFO_DATA)?;
-    let is_gpe = info.string(IFLA_INFO_KIND)? == "vxlan"
+    let is_gpe = is_kind(info, IFLA_INFO_KIND, "vxlan")
         && data.bytes(IFLA_VXLAN_GPE).is_some()
         && data.bytes(IFLA_VXLAN_COLLECT_METADATA)? == [1];
     data.u16(IFLA_VXLAN_PORT)
@@ -90,12 +139,17 @@ fn request(kind: u16, flags: u16, index: u32, raise: u32) -> Request {
     )
 }
 
+/// Some drivers ask their hardware for its counters, and sleep meanwhile.
+fn question(flags: u16, index: u32) -> Request {
+    request(libc::RTM_GETLINK, flags, index, 0).u32(libc::IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS)
+}
+
 pub(crate) fn dump() -> Request {
-    request(libc::RTM_GETLINK, DUMP, 0, 0)
+    question(DUMP, 0)
 }
 
 pub(crate) fn get(index: u32) -> Request {
-    request(libc::RTM_GETLINK, 0, index, 0)
+    question(0, index)
 }
 
 pub(crate) fn get_named(name: &str) -> Request {

@@ -7,6 +7,7 @@ pub(crate) mod ethtool;
 pub(crate) mod fuzz;
 pub(crate) mod link;
 pub(crate) mod neighbour;
+pub(crate) mod netconf;
 pub(crate) mod nexthop;
 pub(crate) mod nftables;
 pub(crate) mod route;

@@ -6,6 +6,7 @@ use super::{AF_INET, family};
 use crate::group::NextHop;
 use crate::netlink::{Attributes, CREATE, DUMP, EXCLUSIVE, REPLACE, Reply, Request};
 
+pub(crate) const RTNLGRP_NEXTHOP: u32 = 32;
 pub(crate) const RTM_NEWNEXTHOP: u16 = 104;
 pub(crate) const RTM_DELNEXTHOP: u16 = 105;
 const RTM_GETNEXTHOP: u16 = 106;

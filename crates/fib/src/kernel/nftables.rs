@@ -27,6 +27,14 @@ const NFTA_PAYLOAD_DREG: u16 = 1;
 const NFTA_PAYLOAD_BASE: u16 = 2;
 const NFTA_PAYLOAD_OFFSET: u16 = 3;
 const NFTA_PAYLOAD_LEN: u16 = 4;
+const NFTA_PAYLOAD_SREG: u16 = 5;
+const NFTA_PAYLOAD_CSUM_TYPE: u16 = 6;
+const NFTA_PAYLOAD_CSUM_OFFSET: u16 = 7;
+const NFTA_BITWISE_SREG: u16 = 1;
+const NFTA_BITWISE_DREG: u16 = 2;
+const NFTA_BITWISE_LEN: u16 = 3;
+const NFTA_BITWISE_MASK: u16 = 4;
+const NFTA_BITWISE_XOR: u16 = 5;
 const NFTA_CMP_SREG: u16 = 1;
 const NFTA_CMP_OP: u16 = 2;
 const NFTA_CMP_DATA: u16 = 3;
@@ -47,13 +55,18 @@ pub(crate) struct Chain {
 pub(crate) enum Match {
     Interface(u32),
     Destination(Ipv4Net),
+    /// An IPv4 destination outside the prefix.
+    DestinationOutside(Ipv4Net),
     UdpPort(u16),
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Verdict {
-    Accept = libc::NF_ACCEPT as isize,
-    Drop = libc::NF_DROP as isize,
+pub(crate) enum Action {
+    Accept,
+    Drop,
+    /// Gives an IPv4 header without options the type of service of the IPv4 packet that lies so
+    /// many bytes into its payload.
+    CopyServiceFrom(u32),
 }
 
 /// A table of the `inet` family, which sees IPv4 and IPv6.
@@ -103,7 +116,7 @@ impl Table {
         self,
         chain: Chain,
         matches: &[Match],
-        verdict: Verdict,
+        action: Action,
         comment: &str,
     ) -> Request {
         let user_data = [
@@ -116,7 +129,7 @@ impl Table {
             .string(NFTA_RULE_CHAIN, chain.name)
             .bytes(NFTA_RULE_USERDATA, &user_data)
             .nested(NFTA_RULE_EXPRESSIONS, |list| {
-                decide(matches.iter().fold(list, test), verdict)
+                act(matches.iter().fold(list, test), action)
             })
     }
 }
@@ -126,6 +139,12 @@ pub(crate) fn rule_comment(reply: Reply) -> Option<String> {
         [COMMENT, _, text @ .., 0] => String::from_utf8(text.to_vec()).ok(),
         _ => None,
     }
+}
+
+/// The `inet` table that an event is about. Every kind of object names it in its first attribute.
+pub(crate) fn table_name(event: Reply) -> Option<String> {
+    let ([family, ..], attributes) = event.split::<4>()?;
+    (attributes.string(NFTA_TABLE_NAME)).filter(|_| i32::from(family) == libc::NFPROTO_INET)
 }
 
 /// What a reply says about its object, without the generation number of the whole rule set.
@@ -154,6 +173,12 @@ fn test(list: Request, condition: &Match) -> Request {
             let list = load(list, libc::NFT_PAYLOAD_NETWORK_HEADER, 16, 4);
             let list = compare(list, libc::NFT_CMP_GTE, &prefix.network().octets());
             compare(list, libc::NFT_CMP_LTE, &last.to_be_bytes())
+        }
+        Match::DestinationOutside(prefix) => {
+            let list = meta_is(list, libc::NFT_META_NFPROTO, &[libc::NFPROTO_IPV4 as u8]);
+            let list = load(list, libc::NFT_PAYLOAD_NETWORK_HEADER, 16, 4);
+            let list = mask(list, &prefix.netmask().octets(), &[0; 4]);
+            compare(list, libc::NFT_CMP_NEQ, &prefix.network().octets())
         }
         Match::UdpPort(port) => {
             let list = meta_is(list, libc::NFT_META_L4PROTO, &[libc::IPPROTO_UDP as u8]);
@@ -197,7 +222,44 @@ fn compare(list: Request, operator: i32, value: &[u8]) -> Request {
     })
 }
 
-fn decide(list: Request, verdict: Verdict) -> Request {
+/// Keeps the bits of `kept`, and then flips those of `flipped`.
+fn mask(list: Request, kept: &[u8], flipped: &[u8]) -> Request {
+    expression(list, "bitwise", |bitwise| {
+        bitwise
+            .be32(NFTA_BITWISE_SREG, REGISTER)
+            .be32(NFTA_BITWISE_DREG, REGISTER)
+            .be32(NFTA_BITWISE_LEN, kept.len() as u32)
+            .nested(NFTA_BITWISE_MASK, |data| data.bytes(NFTA_DATA_VALUE, kept))
+            .nested(NFTA_BITWISE_XOR, |data| {
+                data.bytes(NFTA_DATA_VALUE, flipped)
+            })
+    })
+}
+
+fn act(list: Request, action: Action) -> Request {
+    match action {
+        Action::Accept => decide(list, libc::NF_ACCEPT),
+        Action::Drop => decide(list, libc::NF_DROP),
+        Action::CopyServiceFrom(offset) => {
+            // The checksum is corrected by whole words, so the byte before is written too.
+            const VERSION_AND_LENGTH: u8 = 0x45;
+            const CHECKSUM_OFFSET: u32 = 10;
+            let list = load(list, libc::NFT_PAYLOAD_TRANSPORT_HEADER, offset, 2);
+            let list = mask(list, &[0, 0xff], &[VERSION_AND_LENGTH, 0]);
+            expression(list, "payload", |payload| {
+                payload
+                    .be32(NFTA_PAYLOAD_SREG, REGISTER)
+                    .be32(NFTA_PAYLOAD_BASE, libc::NFT_PAYLOAD_NETWORK_HEADER as u32)
+                    .be32(NFTA_PAYLOAD_OFFSET, 0)
+                    .be32(NFTA_PAYLOAD_LEN, 2)
+                    .be32(NFTA_PAYLOAD_CSUM_TYPE, libc::NFT_PAYLOAD_CSUM_INET as u32)
+                    .be32(NFTA_PAYLOAD_CSUM_OFFSET, CHECKSUM_OFFSET)
+            })
+        }
+    }
+}
+
+fn decide(list: Request, verdict: i32) -> Request {
     let code = |request: Request| request.be32(NFTA_VERDICT_CODE, verdict as u32);
     expression(list, "immediate", |immediate| {
         immediate

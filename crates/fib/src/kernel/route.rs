@@ -51,6 +51,12 @@ impl Route {
         }
     }
 
+    /// Whether it is ours, or stands where one of ours could.
+    pub(crate) fn concerns(&self, settings: &Settings) -> bool {
+        self.protocol == settings.protocol
+            || (self.table, self.metric) == (settings.table, settings.metric)
+    }
+
     /// Goes behind any route with the same prefix and metric. A replacement would take the place
     /// of the first such route, whoever owns it. `EEXIST` means that this very route is there.
     pub(crate) fn add(&self) -> Request {
@@ -120,34 +126,41 @@ pub(crate) fn parse(reply: Reply) -> Option<Route> {
     })
 }
 
+/// The source address that a route prefers. The route goes when that address does.
+pub(crate) fn preferred_source(reply: Reply) -> Option<Ipv4Addr> {
+    reply.split::<12>()?.1.ipv4(libc::RTA_PREFSRC)
+}
+
 /// Where a route sends packets.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Path {
     pub(crate) gateway: Option<Ipv4Addr>,
     pub(crate) ifindex: Option<u32>,
+    /// Its link has carrier.
+    pub(crate) is_live: bool,
 }
 
-/// The paths of a route whose links have carrier.
-pub(crate) fn live_paths(reply: Reply) -> impl Iterator<Item = Path> {
+pub(crate) fn paths(reply: Reply) -> impl Iterator<Item = Path> {
     let attributes = reply.split::<12>().map(|(_, attributes)| attributes);
     let several = attributes.and_then(|attributes| attributes.bytes(RTA_MULTIPATH));
     let is_live = |flags: u32| flags & DEAD_OR_LINKDOWN == 0;
     let only = attributes
-        .filter(|_| several.is_none() && reply.u32_at(8).is_some_and(is_live))
+        .filter(|_| several.is_none())
         .map(|attributes| Path {
             gateway: attributes.ipv4(RTA_GATEWAY),
             ifindex: attributes.u32(RTA_OIF),
+            is_live: reply.u32_at(8).is_some_and(is_live),
         });
     let mut unread = several.unwrap_or_default();
     let listed = std::iter::from_fn(move || {
         let &[len_a, len_b, flags, _, a, b, c, d] = unread.first_chunk()?;
         let (entry, rest) = unread.split_at_checked(u16::from_ne_bytes([len_a, len_b]).into())?;
-        let path = Path {
+        unread = rest;
+        Some(Path {
             gateway: Attributes(entry.get(8..)?).ipv4(RTA_GATEWAY),
             ifindex: Some(u32::from_ne_bytes([a, b, c, d])),
-        };
-        unread = rest;
-        Some(is_live(flags.into()).then_some(path))
+            is_live: is_live(flags.into()),
+        })
     });
-    only.into_iter().chain(listed.flatten())
+    only.into_iter().chain(listed)
 }

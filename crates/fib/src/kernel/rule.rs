@@ -1,7 +1,7 @@
 //! Routing rules (`linux/fib_rules.h`).
 
 use super::AF_INET;
-use crate::netlink::{CREATE, EXCLUSIVE, Request};
+use crate::netlink::{CREATE, EXCLUSIVE, Reply, Request};
 
 const FRA_PRIORITY: u16 = 6;
 const FRA_OIFNAME: u16 = 17;
@@ -36,4 +36,9 @@ impl NoLookupsFor {
         .string(FRA_OIFNAME, self.device)
         .bytes(FRA_PROTOCOL, &[self.protocol])
     }
+}
+
+/// The protocol number that a rule is marked with.
+pub(crate) fn protocol(reply: Reply) -> Option<u8> {
+    reply.split::<12>()?.1.bytes(FRA_PROTOCOL)?.first().copied()
 }

@@ -27,6 +27,8 @@ pub(crate) struct Reply<'a> {
     pub(crate) kind: u16,
     pub(crate) flags: u16,
     pub(crate) sequence: u32,
+    /// In an event, the port of the socket that caused it. It is 0 where the kernel does not say.
+    pub(crate) author: u32,
     pub(crate) body: &'a [u8],
 }
 
@@ -39,6 +41,7 @@ pub(crate) fn replies(mut datagram: &[u8]) -> impl Iterator<Item = Reply<'_>> {
             kind: u16::from_ne_bytes(array(message, 4)?),
             flags: u16::from_ne_bytes(array(message, 6)?),
             sequence: u32::from_ne_bytes(array(message, 8)?),
+            author: u32::from_ne_bytes(array(message, 12)?),
             body: message.get(HEADER_LEN..)?,
         })
     })

@@ -119,6 +119,33 @@ impl Socket {
         ))
     }
 
+    /// The replies that `parse` accepts at the head of a dump, for as long as `goes_on`. The kernel
+    /// writes a dump as it is read, so the rest costs nothing; only closing the socket abandons it.
+    pub(crate) fn skim<T>(
+        mut self,
+        request: &Request,
+        goes_on: impl Fn(Reply) -> bool,
+        mut parse: impl FnMut(Reply) -> Option<T>,
+    ) -> Result<Vec<T>, Refusal> {
+        self.buffer.clear();
+        request.write(self.sequence, &mut self.buffer);
+        self.socket.send(&self.buffer, 0)?;
+        let mut found = Vec::new();
+        loop {
+            self.buffer.clear();
+            self.socket.recv(&mut self.buffer, 0)?;
+            for reply in replies(&self.buffer) {
+                if reply.is_verdict() {
+                    let refusal = reply.refusal().filter(|refusal| !refusal.is_absence());
+                    return refusal.map_or(Ok(found), Err);
+                } else if !goes_on(reply) {
+                    return Ok(found);
+                }
+                found.extend(parse(reply));
+            }
+        }
+    }
+
     fn exchange(
         &mut self,
         requests: &[Request],
@@ -164,13 +191,23 @@ impl Socket {
     }
 }
 
-/// The events of some multicast groups of the routing family.
+impl AsFd for Socket {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.as_fd()
+    }
+}
+
+/// The events of some multicast groups.
 #[derive(Debug)]
 pub(crate) struct Subscription(Socket);
 
 impl Subscription {
+    /// To groups of the routing family.
     pub(crate) fn open(groups: &[u32]) -> Result<Self, Error> {
-        let inner = Socket::routing()?;
+        Self::on(Socket::routing()?, groups)
+    }
+
+    pub(crate) fn on(inner: Socket, groups: &[u32]) -> Result<Self, Error> {
         let socket = &inner.socket;
         socket
             .set_rx_buf_sz(EVENT_QUEUE_LEN)
@@ -200,6 +237,6 @@ impl Subscription {
 
 impl AsFd for Subscription {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.socket.as_fd()
+        self.0.as_fd()
     }
 }

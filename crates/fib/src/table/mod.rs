@@ -10,6 +10,6 @@ mod watch;
 mod weights;
 
 pub(crate) use groups::Groups;
-pub(crate) use nexthops::Nexthops;
+pub(crate) use nexthops::{Nexthops, own_ids};
 pub(crate) use routes::Routes;
 pub(crate) use watch::Watch;

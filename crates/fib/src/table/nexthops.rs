@@ -14,6 +14,12 @@ use crate::sysctl::Sysctls;
 const FIRST_ID: Id = 0xE000_0000;
 const IDS_PER_PROTOCOL: u32 = 1 << 20;
 
+/// The ids that the router with this protocol number takes its own from.
+pub(crate) fn own_ids(protocol: u8) -> Range<Id> {
+    let first = FIRST_ID + u32::from(protocol) * IDS_PER_PROTOCOL;
+    first..first + IDS_PER_PROTOCOL
+}
+
 /// Each neighbour is two objects. A group that loses its only member takes its routes with it, and
 /// the kernel walks every route there is to find them: groups that could fail over must not wait
 /// for that. So they share an object of their own, made last, which a dead link loses first.
@@ -48,11 +54,10 @@ pub(crate) struct Nexthops {
 
 impl Nexthops {
     pub(crate) fn new(protocol: u8) -> Self {
-        let first = FIRST_ID + u32::from(protocol) * IDS_PER_PROTOCOL;
         Self {
             protocol,
-            ids: first..first + IDS_PER_PROTOCOL,
-            last_id: first,
+            ids: own_ids(protocol),
+            last_id: own_ids(protocol).start,
             objects: BTreeMap::new(),
             hops: BTreeMap::new(),
             tunnel: None,
@@ -197,9 +202,15 @@ impl Nexthops {
         Ok(())
     }
 
-    /// Takes a next hop out of every group that has another, in one operation.
-    pub(crate) fn fail(&mut self, socket: &mut Socket, hop: NextHop) -> Result<(), Error> {
-        if let Some(&id) = self.hops.get(&(hop, Role::Shared)) {
+    /// Takes next hops out of every group that has another, in one operation for each.
+    pub(crate) fn fail(
+        &mut self,
+        socket: &mut Socket,
+        has_failed: impl Fn(NextHop) -> bool,
+    ) -> Result<(), Error> {
+        let failed =
+            (self.hops.iter()).filter(|&(&(hop, role), _)| role == Role::Shared && has_failed(hop));
+        for id in Vec::from_iter(failed.map(|(_, &id)| id)) {
             self.delete(socket, id)?;
             // Carrier loss does this by itself, but a deletion leaves cached routes in use.
             self.sysctls.flush_route_cache();

@@ -24,12 +24,16 @@ impl Watch {
     /// What is written through `writer` is no cause for doubt.
     pub(crate) fn open(writer: &Socket, settings: Settings) -> Result<Self, Error> {
         let subscription = Subscription::open(&[libc::RTNLGRP_IPV4_ROUTE])?;
-        subscription.set_filter(&filter::meddling_with(settings.protocol, writer.port()))?;
+        subscription.set_filter(&filter::meddling_with(&settings, writer.port()))?;
         Ok(Self {
             subscription,
             settings,
             read_at: None,
         })
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     pub(crate) fn routes_were_read(&mut self) {
@@ -41,15 +45,7 @@ impl Watch {
     }
 
     pub(crate) fn is_in_doubt(&mut self) -> bool {
-        let Settings {
-            table,
-            protocol,
-            metric,
-            ..
-        } = self.settings;
-        let concerns_us = |route: Route| {
-            route.protocol == protocol || (route.table == table && route.metric == metric)
-        };
+        let concerns_us = |route: Route| route.concerns(&self.settings);
         let mut meddled = false;
         let overrun = self
             .subscription

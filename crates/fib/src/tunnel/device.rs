@@ -2,41 +2,57 @@
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
+use std::ops::RangeInclusive;
 
 use super::{TUNNEL_DEVICE, TUNNEL_PORT};
 use crate::error::{Context, Error};
-use crate::kernel::address::{self, AddressInfo};
+use crate::kernel::address::{self, AddressInfo, AddressScope};
 use crate::kernel::link::{self, LinkInfo, Setup};
 use crate::netlink::{Refusal, Request, Socket};
 use crate::sysctl;
 
 /// Above that of jumbo frames: what does not fit is fragmented after wrapping, where DF is clear.
-const MTU: u32 = 10_000;
+const FIRST_MTU: u32 = 10_000;
+/// A wrapped packet must still be an IP packet.
+const MTUS: RangeInclusive<u32> = 576..=65_000;
 
 #[derive(Debug)]
 pub(super) struct Device {
     index: Option<u32>,
-    setup: Setup,
+    mtu: u32,
+    shared_rp_filter: sysctl::Held,
 }
 
 impl Device {
     pub(super) fn open(socket: &mut Socket) -> Result<Self, Error> {
-        // No route leads back through the tunnel, so a strict check would drop all that it unwraps.
-        // The higher of the device's value and that of `all` counts, and 2 is the loose check.
-        let rp_filter = if sysctl::read("conf/all/rp_filter") == Some(0) {
-            0
-        } else {
-            2
+        let mut device = Self {
+            index: None,
+            mtu: FIRST_MTU,
+            shared_rp_filter: sysctl::Held::open("conf/all/rp_filter"),
         };
-        let setup = Setup {
-            name: TUNNEL_DEVICE.to_owned(),
-            mtu: MTU,
-            forwarding: true,
-            rp_filter,
-        };
-        let mut device = Self { index: None, setup };
         device.find(socket)?;
         Ok(device)
+    }
+
+    /// Returns whether that is a change.
+    pub(super) fn set_mtu(&mut self, mtu: u32) -> bool {
+        let mtu = mtu.clamp(*MTUS.start(), *MTUS.end());
+        std::mem::replace(&mut self.mtu, mtu) != mtu
+    }
+
+    fn setup(&self) -> Setup {
+        // No route leads back through the tunnel, so a strict check would drop all that it unwraps.
+        // The higher of the device's value and that of `all` counts, and 2 is the loose check.
+        let rp_filter = match self.shared_rp_filter.read() {
+            Some(0) => 0,
+            _ => 2,
+        };
+        Setup {
+            name: TUNNEL_DEVICE.to_owned(),
+            mtu: self.mtu,
+            forwarding: true,
+            rp_filter,
+        }
     }
 
     pub(super) fn index(&self) -> Option<u32> {
@@ -77,10 +93,11 @@ impl Device {
             Some(link) => link,
             None => self.create(socket)?,
         };
-        if !link.enabled || link.setup != self.setup {
+        let setup = self.setup();
+        if !link.enabled || link.setup != setup {
             let action = format_args!("bring {TUNNEL_DEVICE} up on UDP port {TUNNEL_PORT}");
             socket
-                .run(link::set_up(link.index, &self.setup))
+                .run(link::set_up(link.index, &setup))
                 .trying_to(action)?;
         }
         self.write_addresses(socket, link.index, addresses)
@@ -104,7 +121,8 @@ impl Device {
         let mut missing = wanted.clone();
         for found in self.addresses(socket)? {
             let local = found.address.local.into();
-            if !(found.host_scope && found.address.prefix_len == 32 && missing.remove(&local)) {
+            let is_host = found.scope == AddressScope::Host && found.address.prefix_len == 32;
+            if !(is_host && missing.remove(&local)) {
                 let action = format_args!("remove the not-via address {local}");
                 socket
                     .delete(address::delete(index, local))

@@ -8,12 +8,13 @@ use netlink_sys::protocols::NETLINK_NETFILTER;
 
 use super::TUNNEL_PORT;
 use crate::error::{Context, Error};
-use crate::kernel::nftables::Match::{Destination, Interface, UdpPort};
-use crate::kernel::nftables::Verdict::{Accept, Drop};
+use crate::kernel::nftables::Action::{Accept, CopyServiceFrom, Drop};
+use crate::kernel::nftables::Match::{Destination, DestinationOutside, Interface, UdpPort};
 use crate::kernel::nftables::{self, Chain, Table};
 use crate::netlink::{Refusal, Request, Socket};
 
-const TABLE: Table = Table("sidestep");
+pub(crate) const GUARD_TABLE: &str = "sidestep";
+const TABLE: Table = Table(GUARD_TABLE);
 const PREROUTING: Chain = Chain {
     name: "prerouting",
     hook: libc::NF_INET_PRE_ROUTING,
@@ -23,6 +24,12 @@ const INPUT: Chain = Chain {
     name: "input",
     hook: libc::NF_INET_LOCAL_IN,
 };
+const OUTPUT: Chain = Chain {
+    name: "output",
+    hook: libc::NF_INET_LOCAL_OUT,
+};
+/// The headers of UDP and VXLAN-GPE.
+const WRAPPING_LEN: u32 = 16;
 /// Starts the comment by which a successor learns which interfaces were trusted.
 const TRUSTED: &str = "neighbour on interface ";
 
@@ -47,6 +54,10 @@ impl Guard {
         })
     }
 
+    pub(super) fn port(&self) -> u32 {
+        self.socket.port()
+    }
+
     /// The interfaces that the guard in the kernel trusts, whoever wrote it.
     pub(crate) fn read_trusted(&mut self) -> Result<BTreeSet<u32>, Error> {
         let comments = self
@@ -69,7 +80,9 @@ impl Guard {
             return Ok(());
         }
         self.written = None;
-        self.replace_table(contents(pool, &trusted))
+        // Some kernels let no user namespace change packets. The guard matters more than the marks.
+        self.replace_table([contents(pool, &trusted), marking(pool)].concat())
+            .or_else(|_| self.replace_table(contents(pool, &trusted)))
             .trying_to("write the nftables table")?;
         self.written = Some(Written {
             trusted,
@@ -109,6 +122,7 @@ impl Guard {
             TABLE.get(),
             TABLE.get_chain(PREROUTING),
             TABLE.get_chain(INPUT),
+            TABLE.get_chain(OUTPUT),
             TABLE.dump_rules(),
         ] {
             let answers = self.socket.query(&question, nftables::content);
@@ -119,11 +133,17 @@ impl Guard {
 }
 
 fn contents(pool: Ipv4Net, trusted: &BTreeSet<u32>) -> Vec<Request> {
-    let (pool, port) = (Destination(pool), UdpPort(TUNNEL_PORT));
+    let (outside, pool, port) = (
+        DestinationOutside(pool),
+        Destination(pool),
+        UdpPort(TUNNEL_PORT),
+    );
     let mut requests = vec![
         TABLE.create(),
         TABLE.add_chain(PREROUTING),
         TABLE.add_chain(INPUT),
+        // So ordinary traffic meets one rule, however many neighbours there are.
+        TABLE.add_rule(PREROUTING, &[outside], Accept, "not a repair"),
     ];
     requests.extend(trusted.iter().map(|&index| {
         TABLE.add_rule(
@@ -140,4 +160,14 @@ fn contents(pool: Ipv4Net, trusted: &BTreeSet<u32>) -> Vec<Request> {
         TABLE.add_rule(INPUT, &[port], Drop, "tunnel packet to another address"),
     ]);
     requests
+}
+
+/// RFC 2983's uniform model. A device that takes its destinations from routes cannot inherit marks.
+fn marking(pool: Ipv4Net) -> Vec<Request> {
+    let wrapped = [Destination(pool), UdpPort(TUNNEL_PORT)];
+    let copy = CopyServiceFrom(WRAPPING_LEN);
+    vec![
+        TABLE.add_chain(OUTPUT),
+        TABLE.add_rule(OUTPUT, &wrapped, copy, "a repair keeps its DSCP"),
+    ]
 }

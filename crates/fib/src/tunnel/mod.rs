@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use self::device::Device;
-pub(crate) use self::guard::Guard;
+pub(crate) use self::guard::{GUARD_TABLE, Guard};
 use crate::error::{Context, Error};
 use crate::kernel::route::Route;
 use crate::kernel::rule::NoLookupsFor;
@@ -85,6 +85,15 @@ impl Tunnel {
 
     pub(crate) fn pool_route(&self) -> Option<Route> {
         self.pool_route
+    }
+
+    /// The port of the socket by which the guard is written.
+    pub(crate) fn guard_port(&self) -> Option<u32> {
+        self.guard.as_ref().map(Guard::port)
+    }
+
+    pub(crate) fn set_mtu(&mut self, mtu: u32) {
+        self.pending |= self.device.set_mtu(mtu);
     }
 
     pub(crate) fn set_addresses(&mut self, addresses: BTreeSet<IpAddr>) {

@@ -1,6 +1,8 @@
 //! The crate against the real kernel, in network namespaces, with `ip` as the independent witness.
 #![allow(clippy::unwrap_used)]
 
+mod busy_host;
+mod carrier;
 mod faults;
 mod monitors;
 mod namespace;
@@ -8,3 +10,4 @@ mod preflight;
 mod table;
 mod traffic;
 mod triangle;
+mod tripwire;

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::Write;
 use std::os::fd::AsRawFd;
-use std::process::{self, Command, Stdio};
+use std::process::{self, Command, Output, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 use std::{any, env, thread};
@@ -63,7 +63,7 @@ pub(crate) fn tunnel(to: &str) -> NextHop {
     }
 }
 
-pub(crate) struct Namespace(File);
+pub(crate) struct Namespace(pub(crate) File);
 
 impl Namespace {
     /// A router with nothing but `lo`.
@@ -94,6 +94,13 @@ impl Namespace {
 
     /// Runs `ip` commands, one to a line. Whatever they show comes as JSON.
     pub(crate) fn ip(&self, commands: &str) -> String {
+        let output = self.try_ip(commands);
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "ip {commands}: {complaint}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub(crate) fn try_ip(&self, commands: &str) -> Output {
         self.enter();
         let mut ip = Command::new("ip")
             .args(["-json", "-batch", "-"])
@@ -103,12 +110,11 @@ impl Namespace {
             )
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
             .spawn()
             .unwrap();
         writeln!(ip.stdin.take().unwrap(), "{commands}").unwrap();
-        let output = ip.wait_with_output().unwrap();
-        assert!(output.status.success(), "ip {commands}");
-        String::from_utf8(output.stdout).unwrap()
+        ip.wait_with_output().unwrap()
     }
 
     pub(crate) fn show(&self, command: &str) -> Vec<Value> {

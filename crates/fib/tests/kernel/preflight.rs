@@ -56,6 +56,21 @@ fn forwarding_and_strict_rp_filter_are_named() {
 }
 
 #[test]
+fn a_remedy_stays_one_command_whatever_a_link_is_called() {
+    isolated(|| {
+        let router = Namespace::new();
+        router.sysctl("conf/all/ignore_routes_with_linkdown", "1");
+        router.ip("link add a;b'c type veth");
+        router.sysctl("conf/a;b'c/rp_filter", "1");
+        let problem = preflight(&Settings::default(), &["a;b'c"])[0].to_string();
+        assert!(
+            problem.ends_with(r"`sysctl -w 'net.ipv4.conf.a;b'\''c.rp_filter=2'`"),
+            "{problem}"
+        );
+    });
+}
+
+#[test]
 fn routes_that_outlive_their_carrier_are_named() {
     isolated(|| {
         let (router, peer) = (Namespace::new(), Namespace::new());

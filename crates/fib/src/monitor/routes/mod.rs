@@ -1,22 +1,20 @@
 //! Other programs' routes, for redistribution.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::mem;
+mod found;
+mod view;
+
 use std::net::Ipv4Addr;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 
 use ipnet::Ipv4Net;
 
+use self::found::{Found, Selection};
+use self::view::View;
 use crate::error::{Context, Error};
-use crate::kernel::nexthop::{self, RTM_DELNEXTHOP, RTM_NEWNEXTHOP};
-use crate::kernel::route::{self, Path};
-use crate::kernel::{address, link};
+use crate::kernel::nexthop::RTNLGRP_NEXTHOP;
+use crate::kernel::{link, route};
 use crate::netlink::{Reply, Socket, Subscription, filter};
 use crate::settings::Settings;
-
-const RTNLGRP_NEXTHOP: u32 = 32;
-/// The protocol under which zebra installs the static routes of an FRR configuration.
-const FRR_STATIC: u8 = 196;
 
 /// Who made a route.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,12 +59,23 @@ pub enum RouteEvent {
 pub struct RouteMonitor {
     subscription: Subscription,
     socket: Socket,
+    selection: Selection,
     view: View,
+    full_reads: u64,
 }
 
 impl RouteMonitor {
     /// Reads the present routes of `settings.table` and starts listening.
     pub fn open(settings: &Settings) -> Result<Self, Error> {
+        Self::open_up_to(settings, 32)
+    }
+
+    /// The same for the default route alone, at a cost that does not grow with the table.
+    pub fn open_for_default(settings: &Settings) -> Result<Self, Error> {
+        Self::open_up_to(settings, 0)
+    }
+
+    fn open_up_to(settings: &Settings, longest: u8) -> Result<Self, Error> {
         let groups = [
             libc::RTNLGRP_IPV4_ROUTE,
             libc::RTNLGRP_IPV4_IFADDR,
@@ -74,21 +83,17 @@ impl RouteMonitor {
             RTNLGRP_NEXTHOP,
         ];
         let subscription = Subscription::open(&groups)?;
-        subscription.set_filter(&filter::all_but_routes_of(settings.protocol))?;
-        let view = View {
-            selection: Selection {
-                table: settings.table,
-                own_protocol: settings.protocol,
-            },
-            routes: BTreeMap::new(),
-            contested: BTreeSet::new(),
-            events: Vec::new(),
-            stale: true,
-        };
+        subscription.set_filter(&filter::foreign_routes(settings.protocol, longest))?;
         let mut monitor = Self {
             subscription,
             socket: Socket::routing()?,
-            view,
+            selection: Selection {
+                table: settings.table,
+                own_protocol: settings.protocol,
+                longest,
+            },
+            view: View::new(),
+            full_reads: 0,
         };
         monitor.read()?;
         Ok(monitor)
@@ -96,30 +101,47 @@ impl RouteMonitor {
 
     /// The routes as of the last [`read`](Self::read), by prefix.
     pub fn routes(&self) -> impl Iterator<Item = &KernelRoute> {
-        self.view.routes.values()
+        self.view.routes()
+    }
+
+    /// How often it has gone through the whole table, which costs time for every route.
+    pub fn full_reads(&self) -> u64 {
+        self.full_reads
     }
 
     /// What has changed since the last call. It never blocks, but reads the whole table when the
-    /// kernel may have dropped routes in silence. After an error, call it again: nothing is lost.
+    /// kernel may have changed routes in a way that no event shows. After an error, call it again:
+    /// nothing is lost.
     pub fn read(&mut self) -> Result<Vec<RouteEvent>, Error> {
-        let overrun = self.subscription.read(|event| self.view.apply(event))?;
-        self.view.stale |= overrun;
-        if self.view.stale {
-            // The kernel announces a link's or an address's end before it removes the routes, and
-            // dumps routes without its lock. A question that takes the lock waits for it to finish.
-            self.socket
-                .query(&link::get(1), |_| None::<()>)
-                .trying_to("read links")?;
-            let selection = self.view.selection;
-            let found = self
-                .socket
-                .query(&route::dump(Some(selection.table), None), |reply| {
-                    selection.parse(reply)
-                });
-            self.view
-                .replace_all(found.trying_to("read the kernel's routes")?);
+        if (self.subscription).read(|event| self.view.apply(event, self.selection))? {
+            self.view.note_overrun();
         }
-        Ok(mem::take(&mut self.view.events))
+        if self.view.is_stale() {
+            let found = self.read_table()?;
+            self.view.replace_all(found);
+        }
+        Ok(self.view.take_events())
+    }
+
+    fn read_table(&mut self) -> Result<Vec<Found>, Error> {
+        // The kernel announces a link's or an address's end before it removes the routes, and
+        // dumps routes without its lock. A question that takes the lock waits for it to finish.
+        self.socket
+            .query(&link::get(1), |_| None::<()>)
+            .trying_to("read links")?;
+        let selection = self.selection;
+        let dump = route::dump(Some(selection.table), None);
+        let parse = |reply: Reply| selection.parse(reply);
+        let found = if selection.longest == 0 {
+            // Routes come in the order of their addresses.
+            let is_at_head =
+                |reply: Reply| route::parse(reply).is_none_or(|r| r.prefix.addr().is_unspecified());
+            Socket::routing()?.skim(&dump, is_at_head, parse)
+        } else {
+            self.full_reads += 1;
+            self.socket.query(&dump, parse)
+        };
+        found.trying_to("read the kernel's routes")
     }
 }
 
@@ -132,123 +154,5 @@ impl AsFd for RouteMonitor {
 impl AsRawFd for RouteMonitor {
     fn as_raw_fd(&self) -> RawFd {
         self.as_fd().as_raw_fd()
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Selection {
-    table: u32,
-    own_protocol: u8,
-}
-
-impl Selection {
-    /// The prefix of a route in our table, and the route itself if it is one to report.
-    fn parse(self, reply: Reply) -> Option<(Ipv4Net, Option<KernelRoute>)> {
-        let found = route::parse(reply)
-            .filter(|route| route.table == self.table && route.protocol != self.own_protocol)?;
-        let source = match found.protocol {
-            libc::RTPROT_KERNEL | libc::RTPROT_REDIRECT => return None,
-            libc::RTPROT_STATIC | libc::RTPROT_BOOT | FRR_STATIC => RouteSource::Static,
-            _ => RouteSource::Kernel,
-        };
-        let mut paths = route::live_paths(reply);
-        let path = match found.kind {
-            libc::RTN_UNICAST => paths.next(),
-            libc::RTN_BLACKHOLE | libc::RTN_UNREACHABLE | libc::RTN_PROHIBIT => Some(Path {
-                gateway: None,
-                ifindex: None,
-            }),
-            _ => None,
-        };
-        let (prefix, metric) = (found.prefix, found.metric);
-        Some((
-            prefix,
-            path.map(|Path { gateway, ifindex }| KernelRoute {
-                prefix,
-                gateway,
-                ifindex,
-                multipath: paths.next().is_some(),
-                source,
-                metric,
-            }),
-        ))
-    }
-}
-
-/// The best route of each prefix, and the changes that have yet to be handed out.
-#[derive(Debug)]
-struct View {
-    selection: Selection,
-    routes: BTreeMap<Ipv4Net, KernelRoute>,
-    /// Prefixes that may have further routes, which we do not keep.
-    contested: BTreeSet<Ipv4Net>,
-    events: Vec<RouteEvent>,
-    /// Only reading the whole table can tell what it holds now.
-    stale: bool,
-}
-
-impl View {
-    fn apply(&mut self, event: Reply) {
-        match event.kind {
-            libc::RTM_NEWROUTE | libc::RTM_DELROUTE => self.apply_route(event),
-            // Each of these can remove or revive routes without an event for them.
-            libc::RTM_NEWLINK | libc::RTM_DELLINK => self.stale = true,
-            libc::RTM_NEWADDR | libc::RTM_DELADDR => {
-                self.stale |= address::parse(event).is_some_and(|found| !found.host_scope);
-            }
-            RTM_NEWNEXTHOP | RTM_DELNEXTHOP => {
-                let is_foreign =
-                    |found: nexthop::NexthopInfo| found.protocol != self.selection.own_protocol;
-                self.stale |= nexthop::parse(event, None).is_some_and(is_foreign);
-            }
-            _ => {}
-        }
-    }
-
-    fn apply_route(&mut self, event: Reply) {
-        let Some((prefix, route)) = self.selection.parse(event) else {
-            return;
-        };
-        let known = self.routes.get(&prefix);
-        let is_replacement = event.flags & libc::NLM_F_REPLACE as u16 != 0;
-        match (event.kind, route) {
-            _ if self.contested.contains(&prefix) => self.stale = true,
-            (libc::RTM_DELROUTE, Some(route)) if known == Some(&route) => self.remove(prefix),
-            (libc::RTM_NEWROUTE, Some(route))
-                if known.is_none_or(|known| is_replacement && known.metric == route.metric) =>
-            {
-                self.publish(route);
-            }
-            _ => self.stale = true,
-        }
-    }
-
-    /// The kernel lists the routes of a prefix in its order of preference.
-    fn replace_all(&mut self, mut found: Vec<(Ipv4Net, Option<KernelRoute>)>) {
-        found.sort_by_key(|&(prefix, _)| prefix);
-        self.contested.clear();
-        let mut gone: BTreeSet<Ipv4Net> = self.routes.keys().copied().collect();
-        for rivals in found.chunk_by(|a, b| a.0 == b.0) {
-            if let [(prefix, _), _, ..] = rivals {
-                self.contested.insert(*prefix);
-            }
-            if let Some(best) = rivals.iter().find_map(|&(_, route)| route) {
-                gone.remove(&best.prefix);
-                self.publish(best);
-            }
-        }
-        gone.into_iter().for_each(|prefix| self.remove(prefix));
-        self.stale = false;
-    }
-
-    fn publish(&mut self, route: KernelRoute) {
-        if self.routes.insert(route.prefix, route) != Some(route) {
-            self.events.push(RouteEvent::Changed(route));
-        }
-    }
-
-    fn remove(&mut self, prefix: Ipv4Net) {
-        self.routes.remove(&prefix);
-        self.events.push(RouteEvent::Removed(prefix));
     }
 }
