@@ -20,6 +20,8 @@ pub struct Interface {
     pub area: AreaId,
     /// The kind of link.
     pub network: Network,
+    /// A device that has one peer by its nature is point-to-point instead.
+    pub network_by_device: bool,
     /// Announce its prefixes, and speak to nobody. Loopback interfaces always are.
     pub passive: bool,
     /// Without one: 0 on a loopback, by speed if there is a reference bandwidth, and otherwise 10.
@@ -54,6 +56,7 @@ impl Interface {
             subnet: None,
             area: AreaId::BACKBONE,
             network: Network::Broadcast,
+            network_by_device: false,
             passive: false,
             cost: None,
             priority: 1,

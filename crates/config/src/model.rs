@@ -79,6 +79,8 @@ pub struct Protection {
     pub protect: Protect,
     /// Makes this router a candidate coordinator.
     pub availability_target: Option<f64>,
+    /// How often to ask after the carrier of ports whose loss the kernel may be slow to act on.
+    pub carrier_interval: Option<Duration>,
 }
 
 impl Default for Protection {
@@ -89,6 +91,7 @@ impl Default for Protection {
             repair_pool: Ipv4Net::new_assert(Ipv4Addr::new(240, 0, 0, 0), 8),
             protect: Protect::Link,
             availability_target: None,
+            carrier_interval: Some(Duration::from_millis(2)),
         }
     }
 }

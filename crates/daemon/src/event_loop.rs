@@ -1,6 +1,6 @@
 //! The main thread: events into the router, and its answers out.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -8,20 +8,23 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::signalfd::SignalFd;
-use sidestep_fib::{LinkMonitor, RouteMonitor};
+use sidestep_fib::{LinkMonitor, Problem, RouteMonitor, Settings, Tripwire};
 use sidestep_router::{Change, Endpoint, Router};
 use tracing::{debug, warn};
 
-use crate::Error;
 use crate::bfd::BfdThread;
+use crate::carrier::CarrierWatch;
 use crate::clock::Clock;
 use crate::error::Context;
 use crate::kernel::Kernel;
 use crate::mailbox::{self, Mailbox};
 use crate::metrics::Counters;
+use crate::monitors::Interest;
 use crate::ospf_socket::{OspfSocket, RoutedSocket};
+use crate::problems::{Problems, Topic};
 use crate::service::{Stopping, Watchdog};
 use crate::timeline::Timeline;
+use crate::{Error, files, host};
 
 /// One busy interface must not keep the others, or the timers, waiting.
 const PACKETS_PER_TURN: usize = 256;
@@ -45,11 +48,18 @@ pub(crate) enum Token {
     Mailbox,
     Links,
     Routes,
+    Tripwire,
     Socket(u32),
 }
 
 impl Token {
-    const FIXED: [Self; 4] = [Self::Signals, Self::Mailbox, Self::Links, Self::Routes];
+    const FIXED: [Self; 5] = [
+        Self::Signals,
+        Self::Mailbox,
+        Self::Links,
+        Self::Routes,
+        Self::Tripwire,
+    ];
 
     fn encode(self) -> u64 {
         match self {
@@ -57,6 +67,7 @@ impl Token {
             Self::Mailbox => 1,
             Self::Links => 2,
             Self::Routes => 3,
+            Self::Tripwire => 4,
             Self::Socket(index) => u64::from(index) << 32,
         }
     }
@@ -78,13 +89,23 @@ pub(crate) struct Daemon {
     pub(crate) epoll: Epoll,
     pub(crate) signals: SignalFd,
     pub(crate) mailbox: Mailbox<Self>,
+    /// As at the start, since a reload changes nothing of the kernel thread's.
+    pub(crate) settings: Settings,
     pub(crate) links: LinkMonitor,
-    pub(crate) routes: Option<RouteMonitor>,
+    pub(crate) routes: Option<(Interest, RouteMonitor)>,
+    pub(crate) tripwire: Tripwire,
+    pub(crate) problems: Problems,
+    /// Links, settings or the configuration have changed since the machine was last checked.
+    pub(crate) is_host_unchecked: bool,
+    /// When to try again what has failed, and to look at what changes without an event.
+    pub(crate) retry_at: Instant,
     pub(crate) sockets: BTreeMap<u32, OspfSocket>,
     pub(crate) routed_socket: RoutedSocket,
-    pub(crate) reopen_at: Option<Instant>,
+    /// An OSPF socket could not be opened, so none is until the next retry.
+    pub(crate) are_sockets_refused: bool,
     pub(crate) kernel: Kernel,
     pub(crate) bfd: BfdThread,
+    pub(crate) carrier: CarrierWatch,
     pub(crate) timeline: Timeline,
     pub(crate) counters: Counters,
     pub(crate) watchdog: Watchdog,
@@ -108,7 +129,7 @@ impl Daemon {
                 self.finish(exit);
                 return Ok(exit);
             }
-            if self.kernel.has_died() || self.bfd.has_died() {
+            if self.kernel.has_died() || self.bfd.has_died() || self.carrier.has_died() {
                 return Err(Error::new(
                     "a thread has died; the routes stay for the next start",
                 ));
@@ -154,8 +175,14 @@ impl Daemon {
                 .take()
                 .into_iter()
                 .for_each(|errand| errand(self)),
-            Token::Links => self.read_links(self.now),
+            Token::Links => self.read_links(),
             Token::Routes => self.read_routes(),
+            Token::Tripwire => {
+                if let Some(meddling) = self.tripwire.read() {
+                    self.kernel.audit();
+                    self.problems.note_meddling(self.now, meddling);
+                }
+            }
             Token::Socket(index) => {
                 for _ in 0..PACKETS_PER_TURN {
                     match self
@@ -186,10 +213,12 @@ impl Daemon {
                 self.note_failure(failure);
             }
         }
+        self.retry();
         self.open_sockets();
         self.transmit();
         self.kernel.apply(changes);
         self.bfd.watch(self.router.watched_neighbors().collect());
+        self.follow_host();
         self.start_plans();
         if self.timeline.is_open() && self.kernel.is_written() && self.router.is_converged() {
             self.timeline.note_converged(Instant::now());
@@ -197,10 +226,45 @@ impl Daemon {
         self.watchdog.reassure(self.now);
     }
 
+    fn retry(&mut self) {
+        if self.now < self.retry_at {
+            return;
+        }
+        self.retry_at = self.now + MAX_SLEEP;
+        self.are_sockets_refused = false;
+        self.bfd.retry();
+        self.problems.expire(self.now);
+        // Limits and some settings are put right without an event.
+        self.is_host_unchecked |= !self.problems.all().is_empty();
+    }
+
+    fn follow_host(&mut self) {
+        if std::mem::take(&mut self.is_host_unchecked) {
+            self.problems.set(Topic::Host, self.host_problems());
+            self.carrier.review();
+            let speakers = BTreeSet::from_iter(self.router.speakers().map(|e| e.interface));
+            self.sockets.retain(|index, _| speakers.contains(index));
+            let links = speakers.iter().filter_map(|&index| self.links.link(index));
+            // The router's own packets are then cut to size before they enter a repair.
+            if let Some(mtu) = links.map(|(link, _)| link.mtu).max() {
+                self.kernel.set_tunnel_mtu(mtu);
+            }
+        }
+        let interval = self.router.config().protection.carrier_interval;
+        let interfaces = self.router.interfaces_with_neighbors().collect();
+        self.carrier.watch(interval, interfaces, &self.links);
+        self.problems.set(Topic::Carrier, self.carrier.problems());
+        self.problems.set(Topic::BfdPort, self.bfd.problem());
+    }
+
+    pub(crate) fn host_problems(&self) -> Vec<Problem> {
+        host::problems(&self.router, &self.links, &self.settings)
+    }
+
     /// A socket outlasts its link's carrier: closing one can take the kernel tens of milliseconds,
     /// which is not to be spent just after a failure.
     fn open_sockets(&mut self) {
-        if self.reopen_at.is_some_and(|at| self.now < at) {
+        if self.are_sockets_refused {
             return;
         }
         let is_open = |endpoint: &Endpoint| {
@@ -208,21 +272,22 @@ impl Daemon {
                 .get(&endpoint.interface)
                 .is_some_and(|s| s.endpoint() == *endpoint)
         };
+        let mut problems = Vec::new();
         for endpoint in Vec::from_iter(self.router.endpoints().filter(|e| !is_open(e))) {
-            let socket = OspfSocket::open(endpoint)
-                .trying_to(format_args!("open an OSPF socket for {}", endpoint.address))
-                .and_then(|socket| {
-                    self.watch(&socket, Token::Socket(endpoint.interface))
-                        .map(|()| socket)
-                });
-            match socket {
+            let opened = files::open_sparingly(|| OspfSocket::open(endpoint)).and_then(|socket| {
+                let watched = self.watch(&socket, Token::Socket(endpoint.interface));
+                watched.map(|()| socket).map_err(std::io::Error::other)
+            });
+            match opened {
                 Ok(socket) => drop(self.sockets.insert(endpoint.interface, socket)),
                 Err(error) => {
-                    warn!("{error}; trying again");
-                    self.reopen_at = Some(self.now + MAX_SLEEP);
+                    let attempt = format!("open an OSPF socket for {}", endpoint.address);
+                    problems.push(files::problem(attempt, &error));
                 }
             }
         }
+        self.are_sockets_refused = !problems.is_empty();
+        self.problems.set(Topic::OspfSockets, problems);
     }
 
     pub(crate) fn transmit(&mut self) {

@@ -6,25 +6,32 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use sidestep_fib::{self as fib, Fib};
+use sidestep_fib::{self as fib, Fib, Problem};
 use sidestep_router::{Change, Group, NextHop};
 use tracing::warn;
 
 use crate::Error;
 use crate::event_loop::Daemon;
 use crate::mailbox::{self, Remote};
+use crate::problems::Topic;
 
 /// Much can change the kernel's table with no event to say so.
 const AUDIT_INTERVAL: Duration = Duration::from_secs(5);
 /// Refused work is tried again after this long, doubling up to the audit interval.
 const FIRST_RETRY: Duration = Duration::from_millis(50);
+/// A program that keeps undoing our work gets an audit this often at most, and a tenth of our time.
+const SHORTEST_AUDIT_GAP: Duration = Duration::from_millis(20);
 
 enum Order {
     /// Changes, and their number among all batches.
     Apply(Vec<Change>, u64),
     /// A neighbour that BFD has lost, and when.
     BfdDown(u32, Ipv4Addr, Instant),
+    /// An interface, and the port at or under it that has lost carrier without an event.
+    CarrierLost(u32, u32),
     LinkLost(u32),
+    TunnelMtu(u32),
+    Audit,
     Stop {
         clean_up: bool,
     },
@@ -36,9 +43,10 @@ pub(crate) struct Kernel {
     thread: JoinHandle<()>,
     batches_sent: u64,
     batches_written: u64,
+    tunnel_mtu: Option<u32>,
 }
 
-/// The BFD thread's handle, by which a failure need not wait for the main thread.
+/// The watching threads' handle, by which a failure need not wait for the main thread.
 #[derive(Clone)]
 pub(crate) struct Failover(mpsc::Sender<Order>);
 
@@ -47,6 +55,11 @@ impl Failover {
     pub(crate) fn fail(&self, interface: u32, gateway: Ipv4Addr, detected: Instant) {
         // It fails only while the daemon stops.
         let _ = self.0.send(Order::BfdDown(interface, gateway, detected));
+    }
+
+    /// The same for every neighbour on an interface.
+    pub(crate) fn lose_carrier(&self, interface: u32, port: u32) {
+        let _ = self.0.send(Order::CarrierLost(interface, port));
     }
 }
 
@@ -60,12 +73,15 @@ impl Kernel {
             step_at: None,
             retry: FIRST_RETRY,
             audit_at: Instant::now() + AUDIT_INTERVAL,
+            earliest_audit: Instant::now(),
+            is_audit_urgent: false,
         };
         Ok(Self {
             orders,
             thread: mailbox::spawn("kernel", move || writer.run(&inbox))?,
             batches_sent: 0,
             batches_written: 0,
+            tunnel_mtu: None,
         })
     }
 
@@ -93,6 +109,16 @@ impl Kernel {
         self.send(Order::LinkLost(interface));
     }
 
+    pub(crate) fn audit(&self) {
+        self.send(Order::Audit);
+    }
+
+    pub(crate) fn set_tunnel_mtu(&mut self, mtu: u32) {
+        if self.tunnel_mtu.replace(mtu) != Some(mtu) {
+            self.send(Order::TunnelMtu(mtu));
+        }
+    }
+
     /// Whether the kernel holds all that was handed over.
     pub(crate) fn is_written(&self) -> bool {
         self.batches_written == self.batches_sent
@@ -113,6 +139,8 @@ struct Writer {
     step_at: Option<Instant>,
     retry: Duration,
     audit_at: Instant,
+    earliest_audit: Instant,
+    is_audit_urgent: bool,
 }
 
 impl Writer {
@@ -136,6 +164,18 @@ impl Writer {
                             .handle_bfd_down(daemon.now, interface, gateway);
                     });
                 }
+                Ok(Order::CarrierLost(interface, port)) => {
+                    if let Err(error) = self.fib.fail_link(interface) {
+                        warn!("{error}");
+                    }
+                    (self.daemon).tell(move |daemon| daemon.follow_carrier_loss(interface, port));
+                }
+                Ok(Order::TunnelMtu(mtu)) => self.fib.set_tunnel_mtu(mtu),
+                Ok(Order::Audit) => {
+                    self.audit_at = self.audit_at.min(self.earliest_audit);
+                    self.is_audit_urgent = true;
+                    continue;
+                }
                 Ok(Order::LinkLost(interface)) => self.fib.link_changed(interface),
                 Ok(Order::Stop { clean_up }) => return self.stop(clean_up),
                 Err(RecvTimeoutError::Disconnected) => return,
@@ -153,8 +193,8 @@ impl Writer {
         if self.audit_at <= now {
             self.audit_at = now + AUDIT_INTERVAL;
             let downloading = self.step_at.is_some_and(|at| at <= now);
-            if !downloading && let Err(error) = self.fib.audit() {
-                warn!("{error}");
+            if std::mem::take(&mut self.is_audit_urgent) || !downloading {
+                self.audit();
             }
         }
         self.step_at = match self.fib.step() {
@@ -162,19 +202,31 @@ impl Writer {
             Ok(false) => {
                 self.retry = FIRST_RETRY;
                 let batch = self.batch;
-                self.daemon
-                    .tell(move |daemon| daemon.kernel.batches_written = batch);
+                self.daemon.tell(move |daemon| {
+                    daemon.kernel.batches_written = batch;
+                    daemon.problems.set(Topic::KernelRefusals, None);
+                });
                 None
             }
             Err(error) => {
                 let retry = self.retry;
-                warn!("{error}; trying again in {retry:?}");
                 self.retry = AUDIT_INTERVAL.min(retry * 2);
-                self.daemon
-                    .tell(|daemon| daemon.counters.kernel_refusals += 1);
+                let problem = Problem::warning(error, "trying again");
+                self.daemon.tell(|daemon| {
+                    daemon.counters.kernel_refusals += 1;
+                    daemon.problems.set(Topic::KernelRefusals, [problem]);
+                });
                 Some(now + retry)
             }
         };
+    }
+
+    fn audit(&mut self) {
+        let began = Instant::now();
+        if let Err(error) = self.fib.audit() {
+            warn!("{error}");
+        }
+        self.earliest_audit = began + SHORTEST_AUDIT_GAP.max(10 * began.elapsed());
     }
 
     fn apply(&mut self, change: Change) {

@@ -8,14 +8,18 @@
 //! | main | OSPF packets, link events, timers and SPF: it owns the `Router` |
 //! | kernel | every netlink write: it owns the `Fib` |
 //! | bfd | BFD packets and timers; tells the kernel thread of a failure directly |
+//! | carrier | asks after ports that the kernel is slow about, and does the same |
 //! | plan | the coordinator's computation, while there is one |
 //! | control, metrics | one for each client |
 
 mod bfd;
+mod carrier;
 mod clock;
 mod control;
 mod error;
 mod event_loop;
+mod files;
+mod host;
 mod kernel;
 mod listener;
 mod mailbox;
@@ -23,6 +27,7 @@ mod metrics;
 mod monitors;
 mod ospf_socket;
 mod privileges;
+mod problems;
 mod service;
 mod start;
 mod timeline;

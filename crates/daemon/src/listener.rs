@@ -4,9 +4,9 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tracing::debug;
+use tracing::{debug, warn};
 
-use crate::{Error, mailbox};
+use crate::{Error, files, mailbox};
 
 /// How long a client may take to send a request, or to accept the next piece of the answer.
 pub(crate) const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -23,8 +23,11 @@ pub(crate) fn serve<Stream: io::Write + Send + 'static>(
     busy: &'static str,
 ) -> Result<(), Error> {
     let answer = Arc::new(answer);
+    let mut was_failing = false;
     let accepting = move || loop {
-        match accept() {
+        let accepted = accept();
+        let is_news = std::mem::replace(&mut was_failing, accepted.is_err()) != was_failing;
+        match accepted {
             // Each client's thread holds one reference.
             Ok(mut stream) if Arc::strong_count(&answer) > MAX_CLIENTS => {
                 drop(stream.write_all(busy.as_bytes()));
@@ -35,7 +38,12 @@ pub(crate) fn serve<Stream: io::Write + Send + 'static>(
                     move || answer(stream).unwrap_or_else(|e| debug!("{name} client: {e}"));
                 drop(mailbox::spawn(name, serving));
             }
-            Err(_) => std::thread::sleep(PAUSE_AFTER_ERROR),
+            Err(error) => {
+                if let Some(problem) = files::shortage(&error).filter(|_| is_news) {
+                    warn!("{name} clients have to wait: {problem}");
+                }
+                std::thread::sleep(PAUSE_AFTER_ERROR);
+            }
         }
     };
     mailbox::spawn(name, accepting).map(drop)

@@ -1,25 +1,43 @@
 //! Telling the router about the machine's links, and about routes that it may redistribute.
 
-use std::time::Instant;
-
 use ipnet::Ipv4Net;
-use sidestep_config::Source;
-use sidestep_fib::{self as fib, KernelRoute, LinkEvent, RouteEvent, RouteMonitor, RouteSource};
-use sidestep_router::{Address, ForeignRoute, Link};
+use sidestep_config::{Config, Source};
+use sidestep_fib::{
+    self as fib, AddressScope, KernelRoute, LinkDetails, LinkEvent, RouteEvent, RouteMonitor,
+    RouteSource,
+};
+use sidestep_router::{Address, ForeignRoute, Link, LinkTraits};
 use tracing::warn;
 
-use crate::Error;
 use crate::event_loop::{Daemon, Token};
-use crate::start::fib_settings;
+use crate::{Error, host};
 
-impl Daemon {
-    pub(crate) fn report_all_links(&mut self, now: Instant) {
-        for link in Vec::from_iter(self.links.links().cloned()) {
-            self.report_link(now, link);
+/// Which of other programs' routes the configuration has a use for. Beside a BGP daemon there may
+/// be a million.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Interest {
+    Default,
+    All,
+}
+
+impl Interest {
+    fn of(config: &Config) -> Option<Self> {
+        match (config.redistribute.iter()).any(|rule| rule.source != Source::Connected) {
+            true => Some(Self::All),
+            false => config.default_route.as_ref().map(|_| Self::Default),
         }
     }
+}
 
-    pub(crate) fn read_links(&mut self, now: Instant) {
+impl Daemon {
+    pub(crate) fn report_all_links(&mut self) {
+        for link in Vec::from_iter(self.links.links().cloned()) {
+            self.report_link(link);
+        }
+        self.is_host_unchecked = true;
+    }
+
+    pub(crate) fn read_links(&mut self) {
         let events = self.links.read().inspect_err(|error| warn!("{error}"));
         for event in events.into_iter().flatten() {
             match event {
@@ -27,21 +45,39 @@ impl Daemon {
                     if !link.up {
                         self.kernel.link_lost(link.index);
                     }
-                    self.report_link(now, link);
+                    self.report_link(link);
                 }
                 LinkEvent::Removed(index) => {
                     self.kernel.link_lost(index);
-                    self.router.handle_link_removed(now, index);
-                    // A new link may take its index, and has joined no multicast group.
-                    self.sockets.remove(&index);
+                    self.forget_link(index);
                 }
             }
         }
+        self.is_host_unchecked = true;
     }
 
-    fn report_link(&mut self, now: Instant, link: fib::Link) {
+    /// The standbys have taken over from an interface, since a port at or under it lost carrier.
+    pub(crate) fn follow_carrier_loss(&mut self, interface: u32, port: u32) {
+        self.links.doubt(port);
+        self.read_links();
+        if self.links.link(interface).is_some_and(|(link, _)| link.up) {
+            self.router.handle_hops_dropped(interface);
+        }
+    }
+
+    fn forget_link(&mut self, index: u32) {
+        self.router.handle_link_removed(self.now, index);
+        // A new link may take its index, and has joined no multicast group.
+        self.sockets.remove(&index);
+    }
+
+    fn report_link(&mut self, link: fib::Link) {
+        let details = self.links.link(link.index).map(|(_, details)| details);
+        let Some(details) = details.filter(|d| host::is_in_reach(d, &self.settings)) else {
+            return self.forget_link(link.index);
+        };
         let by_speed = link.up && self.router.config().reference_bandwidth.is_some();
-        let addresses = link.addresses.iter().filter_map(|address| {
+        let addresses = details.addresses.iter().filter_map(|(address, _)| {
             let reached = address.peer.unwrap_or(address.local);
             Some(Address {
                 local: address.local,
@@ -57,36 +93,36 @@ impl Daemon {
             addresses: addresses.collect(),
             name: link.name,
         };
-        self.router.handle_link(now, link);
+        (self.router).handle_link_with(self.now, link, traits(details));
     }
 
-    /// Follows other programs' routes only while the configuration has a use for them: beside a
-    /// BGP daemon there may be a million.
     pub(crate) fn follow_foreign_routes(&mut self) -> Result<(), Error> {
-        let config = self.router.config();
-        let wanted = config
-            .redistribute
-            .iter()
-            .any(|rule| rule.source != Source::Connected)
-            || config.default_route.is_some();
-        if wanted && self.routes.is_none() {
-            let monitor = RouteMonitor::open(&fib_settings(config)).map_err(Error::new)?;
+        let wanted = Interest::of(self.router.config());
+        if wanted == self.routes.as_ref().map(|&(interest, _)| interest) {
+            return Ok(());
+        }
+        let open = |interest| {
+            let monitor = match interest {
+                Interest::Default => RouteMonitor::open_for_default(&self.settings),
+                Interest::All => RouteMonitor::open(&self.settings),
+            };
+            let monitor = monitor.map_err(Error::new)?;
             self.watch(&monitor, Token::Routes)?;
-            for route in monitor.routes() {
-                self.router
-                    .handle_foreign_route(route.prefix, Some(foreign(route)));
-            }
-            self.routes = Some(monitor);
-        } else if let Some(monitor) = self.routes.take_if(|_| !wanted) {
-            for route in monitor.routes() {
-                self.router.handle_foreign_route(route.prefix, None);
-            }
+            Ok((interest, monitor))
+        };
+        let new = wanted.map(open).transpose()?;
+        let old = std::mem::replace(&mut self.routes, new);
+        for route in old.iter().flat_map(|(_, monitor)| monitor.routes()) {
+            self.router.handle_foreign_route(route.prefix, None);
+        }
+        for route in self.routes.iter().flat_map(|(_, monitor)| monitor.routes()) {
+            (self.router).handle_foreign_route(route.prefix, Some(foreign(route)));
         }
         Ok(())
     }
 
     pub(crate) fn read_routes(&mut self) {
-        let Some(monitor) = &mut self.routes else {
+        let Some((_, monitor)) = &mut self.routes else {
             return;
         };
         let events = monitor.read().inspect_err(|error| warn!("{error}"));
@@ -100,6 +136,22 @@ impl Daemon {
             }
         }
     }
+}
+
+fn traits(details: &LinkDetails) -> LinkTraits {
+    let of_scope = |wanted| {
+        let addresses = details
+            .addresses
+            .iter()
+            .filter(move |(_, scope)| *scope == wanted);
+        addresses.map(|(address, _)| address.local).collect()
+    };
+    let mut traits = LinkTraits::default();
+    traits.point_to_point = details.point_to_point;
+    traits.drops_transit = !details.forwarding;
+    traits.link_scope = of_scope(AddressScope::Link);
+    traits.host_scope = of_scope(AddressScope::Host);
+    traits
 }
 
 fn foreign(route: &KernelRoute) -> ForeignRoute {

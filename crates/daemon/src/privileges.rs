@@ -1,21 +1,45 @@
 //! Capabilities and scheduling priorities, both of which Linux keeps for each thread.
 
 use std::collections::HashSet;
+use std::sync::mpsc;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use caps::{CapSet, Capability};
+use nix::sys::prctl;
+use nix::unistd::geteuid;
+use tracing::{error, info};
 
-use crate::Error;
 use crate::error::Context;
+use crate::{Error, mailbox};
 
 const LOWEST_PRIORITY: i32 = 19;
 /// A real-time thread works for about this long at most before it lets others have a turn.
 const STINT: Duration = Duration::from_millis(1);
 
+const FOR_ROUTING: [Capability; 2] = [Capability::CAP_NET_ADMIN, Capability::CAP_NET_RAW];
+/// For the control socket's group, real-time priority, and metrics on a port below 1024.
+const FOR_STARTING: [Capability; 3] = [
+    Capability::CAP_CHOWN,
+    Capability::CAP_SYS_NICE,
+    Capability::CAP_NET_BIND_SERVICE,
+];
+
 /// Leaves this thread, and those that it starts, only what routing needs.
+///
+/// A restart runs the program anew, which gives root its capabilities back, but not under
+/// `NoNewPrivileges` and not to other users. There, those for starting are kept, switched off.
 pub(crate) fn shed_capabilities() -> Result<(), Error> {
-    let needed = HashSet::from([Capability::CAP_NET_ADMIN, Capability::CAP_NET_RAW]);
-    for set in [CapSet::Effective, CapSet::Permitted] {
+    let regains = geteuid().is_root() && prctl::get_no_new_privs() == Ok(false);
+    keep_capabilities(if regains { &[] } else { &FOR_STARTING })
+}
+
+fn keep_capabilities(in_reserve: &[Capability]) -> Result<(), Error> {
+    for (set, further) in [
+        (CapSet::Effective, &[][..]),
+        (CapSet::Permitted, in_reserve),
+    ] {
+        let needed = HashSet::from_iter(FOR_ROUTING.iter().chain(further).copied());
         (caps::read(None, set).and_then(|held| caps::set(None, set, &(&held & &needed))))
             .trying_to("give up capabilities")?;
     }
@@ -28,13 +52,56 @@ pub(crate) fn yield_to_other_threads() {
     unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, LOWEST_PRIORITY) };
 }
 
-/// Puts the calling thread before all ordinary ones. Without `CAP_SYS_NICE` nothing changes.
-pub(crate) fn ask_for_real_time() {
+/// A thread that waits for its work. It is made while we may still give it real-time priority,
+/// without which a busy machine makes it miss short intervals.
+pub(crate) struct RealTimeThread {
+    handover: mpsc::Sender<Box<dyn FnOnce() + Send>>,
+    handle: JoinHandle<()>,
+}
+
+impl RealTimeThread {
+    pub(crate) fn start(name: &'static str) -> Result<Self, Error> {
+        let (handover, inbox) = mpsc::channel::<Box<dyn FnOnce() + Send>>();
+        let handle = mailbox::spawn(name, move || {
+            let is_real_time = ask_for_real_time();
+            if let Err(error) = keep_capabilities(&[]) {
+                error!("{error}");
+            } else if let Ok(work) = inbox.recv() {
+                if !is_real_time {
+                    info!(
+                        "the {name} thread has no real-time priority, which takes CAP_SYS_NICE or LimitRTPRIO=1"
+                    );
+                }
+                work();
+            }
+        })?;
+        Ok(Self { handover, handle })
+    }
+
+    /// The thread ends with its first work.
+    pub(crate) fn run(&self, work: impl FnOnce() + Send + 'static) {
+        // A thread that has died is noticed by `has_ended`.
+        let _ = self.handover.send(Box::new(work));
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.handle.is_finished()
+    }
+
+    pub(crate) fn join(self) {
+        drop(self.handover);
+        // A panic has been printed already.
+        let _ = self.handle.join();
+    }
+}
+
+/// Puts the calling thread before all ordinary ones, and returns whether that was allowed.
+fn ask_for_real_time() -> bool {
     // SAFETY: all zeros is a valid `sched_param`, and it outlives the call that reads it.
     unsafe {
         let mut parameters: libc::sched_param = std::mem::zeroed();
         parameters.sched_priority = 1;
-        libc::sched_setscheduler(0, libc::SCHED_FIFO, &parameters);
+        libc::sched_setscheduler(0, libc::SCHED_FIFO, &parameters) == 0
     }
 }
 

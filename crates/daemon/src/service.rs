@@ -10,7 +10,7 @@ use tracing::{error, info};
 
 use crate::error::Context;
 use crate::event_loop::Daemon;
-use crate::{Error, Exit};
+use crate::{Error, Exit, host};
 
 /// How long neighbours get to acknowledge our last words. FRR delays its acknowledgements by 1 s.
 const FAREWELL: Duration = Duration::from_millis(1500);
@@ -81,7 +81,7 @@ impl Daemon {
             )));
         }
         self.router.handle_config(self.now, config);
-        self.report_all_links(self.now);
+        self.report_all_links();
         info!("reloaded {}", self.config_file.display());
         self.follow_foreign_routes()
     }
@@ -99,6 +99,10 @@ impl Daemon {
             return Err(Error::new(
                 "router-id or [kernel] has changed; stop the daemon and start it",
             ));
+        }
+        // One that finds routes carries on whatever is wrong.
+        if self.router.report_status().routes == 0 {
+            host::refuse_if_fatal(&self.host_problems())?;
         }
         self.stop(Exit::Restart);
         Ok(self.run_id)

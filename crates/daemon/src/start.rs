@@ -12,11 +12,12 @@ use nix::sys::socket::{getsockopt, sockopt};
 use nix::unistd::geteuid;
 use sd_notify::NotifyState;
 use sidestep_config::Config;
-use sidestep_fib::{Fib, LinkMonitor, Settings, preflight};
+use sidestep_fib::{Fib, LinkMonitor, Settings, check_kernel};
 use sidestep_router::{Router, Start};
-use tracing::{info, warn};
+use tracing::info;
 
-use crate::bfd::{BfdThread, WaitingThread};
+use crate::bfd::BfdThread;
+use crate::carrier::CarrierWatch;
 use crate::clock::Clock;
 use crate::control::ControlSocket;
 use crate::error::Context;
@@ -24,35 +25,40 @@ use crate::event_loop::{Daemon, Token};
 use crate::kernel::Kernel;
 use crate::mailbox::Mailbox;
 use crate::ospf_socket::RoutedSocket;
+use crate::privileges::RealTimeThread;
+use crate::problems::Topic;
 use crate::service::{self, Watchdog};
-use crate::{Error, Exit, metrics, privileges};
+use crate::{Error, Exit, files, host, metrics, privileges};
 
 /// Runs a router in this network namespace until it is told to stop or restart.
 ///
-/// Call it on a process's only thread: it takes over SIGTERM, SIGINT and SIGHUP, and gives up all
-/// capabilities but `CAP_NET_ADMIN` and `CAP_NET_RAW`.
+/// Call it on a process's only thread: it takes over SIGTERM, SIGINT and SIGHUP, and raises the
+/// limit on open files, and stops using all capabilities but `CAP_NET_ADMIN` and `CAP_NET_RAW`.
 pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
     let config = Config::load(config_file).map_err(Error::new)?;
     let signals = service::catch_signals()?;
+    files::raise_limit();
+    let settings = fib_settings(&config);
+    let mut from_start = check_kernel(&settings);
+    host::refuse_if_fatal(&from_start)?;
     let links = LinkMonitor::open().map_err(Error::new)?;
-    check_machine(&config, &links)?;
     let _claim = claim_namespace()?;
-    let control = ControlSocket::bind(socket, config.control_group.as_deref())?;
+    let control = ControlSocket::bind(socket)?;
+    if let Some(group) = &config.control_group {
+        from_start.extend(control.share_with(group)?);
+    }
     let metrics = config.metrics_address.map(metrics::bind).transpose()?;
     let (clock, seconds) = Clock::open(socket.with_extension("clock"));
-    let bfd_thread = WaitingThread::start()?;
+    let bfd_thread = RealTimeThread::start("bfd")?;
+    let carrier_thread = RealTimeThread::start("carrier")?;
     privileges::shed_capabilities()?;
 
-    let fib = Fib::open(fib_settings(&config)).map_err(Error::new)?;
+    let fib = Fib::open(settings.clone()).map_err(Error::new)?;
+    let tripwire = fib.tripwire().map_err(Error::new)?;
     let start = Start {
         seconds,
         inherited_routes: fib.found_routes(),
     };
-    info!(
-        "router {} starts; its control socket is {}",
-        config.router_id,
-        socket.display()
-    );
     let (now, mailbox) = (Instant::now(), Mailbox::new()?);
     let kernel = Kernel::start(fib, mailbox.remote())?;
     let mut daemon = Daemon {
@@ -63,12 +69,18 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
         clock,
         epoll: Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).trying_to("make an epoll")?,
         signals,
+        settings,
         links,
         routes: None,
+        tripwire,
+        problems: Default::default(),
+        is_host_unchecked: true,
+        retry_at: now,
         sockets: BTreeMap::new(),
         routed_socket: RoutedSocket::open().trying_to("open a socket for virtual links")?,
-        reopen_at: None,
-        bfd: BfdThread::new(bfd_thread, kernel.failover()),
+        are_sockets_refused: false,
+        bfd: BfdThread::new(bfd_thread, kernel.failover(), mailbox.remote()),
+        carrier: CarrierWatch::new(carrier_thread, kernel.failover()),
         kernel,
         mailbox,
         timeline: Default::default(),
@@ -79,7 +91,18 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
     daemon.watch(&daemon.signals, Token::Signals)?;
     daemon.watch(&daemon.mailbox, Token::Mailbox)?;
     daemon.watch(&daemon.links, Token::Links)?;
-    daemon.report_all_links(now);
+    (daemon.tripwire.sources()).try_for_each(|source| daemon.watch(source, Token::Tripwire))?;
+    daemon.report_all_links();
+    // With an earlier run's routes in the kernel, giving up would leave them there for good.
+    if !start.inherited_routes {
+        host::refuse_if_fatal(&daemon.host_problems())?;
+    }
+    info!(
+        "router {} starts; its control socket is {}",
+        daemon.router.config().router_id,
+        socket.display()
+    );
+    daemon.problems.set(Topic::Start, from_start);
     daemon.follow_foreign_routes()?;
 
     control.serve(daemon.mailbox.remote())?;
@@ -90,7 +113,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
     daemon.serve()
 }
 
-pub(crate) fn fib_settings(config: &Config) -> Settings {
+fn fib_settings(config: &Config) -> Settings {
     let mut settings = Settings::default();
     settings.table = config.kernel.table.unwrap_or(settings.table);
     settings.protocol = config.kernel.protocol.unwrap_or(settings.protocol);
@@ -98,44 +121,6 @@ pub(crate) fn fib_settings(config: &Config) -> Settings {
     settings.tunnel = config.protection.repairs;
     settings.repair_pool = config.protection.repair_pool;
     settings
-}
-
-fn check_machine(config: &Config, links: &LinkMonitor) -> Result<(), Error> {
-    let speaks = |link: &&sidestep_fib::Link| {
-        let mut selected = link
-            .addresses
-            .iter()
-            .filter_map(|a| config.interface(&link.name, a.local));
-        !link.loopback && selected.next().is_some_and(|settings| !settings.passive)
-    };
-    let names: Vec<_> = links
-        .links()
-        .filter(speaks)
-        .map(|link| link.name.as_str())
-        .collect();
-    for interface in config
-        .interfaces
-        .iter()
-        .filter(|i| !i.name.contains(['*', '?']))
-    {
-        match links.links().find(|link| link.name == interface.name) {
-            None => warn!("there is no interface {} yet", interface.name),
-            Some(link) if link.addresses.is_empty() => {
-                warn!("{} has no IPv4 address yet", link.name)
-            }
-            Some(_) => {}
-        }
-    }
-    let (fatal, mild): (Vec<_>, Vec<_>) = preflight(&fib_settings(config), &names)
-        .into_iter()
-        .partition(|p| p.is_fatal());
-    mild.iter().for_each(|problem| warn!("{problem}"));
-    if fatal.is_empty() {
-        return Ok(());
-    }
-    Err(Error::new(
-        Vec::from_iter(fatal.iter().map(ToString::to_string)).join("\nerror: "),
-    ))
 }
 
 /// Two daemons in one namespace would fight over the kernel's table, whatever their sockets. An

@@ -3,9 +3,11 @@
 //! Events and the time go into a [`Router`]; packets, changes to the forwarding table and the next
 //! deadline come out. The daemon and the simulator drive the very same code.
 
+mod addresses;
 mod bfd;
 mod drain;
 mod flooding;
+mod forwarding;
 mod helper;
 mod interface;
 mod limits;
@@ -29,5 +31,5 @@ pub use repairs::{FinishedPlan, PlanJob};
 pub use router::Router;
 pub use system::{
     Address, Cause, Change, Datagram, Endpoint, Failure, ForeignRoute, Group, GroupId, Link,
-    NextHop, Start, Transmit, WatchedNeighbor,
+    LinkTraits, NextHop, Start, Transmit, WatchedNeighbor,
 };

@@ -8,34 +8,47 @@ use sidestep_config::{AreaKind, Network};
 use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, LsType};
 
+use crate::addresses::{self, Device};
 use crate::interface::{Attachment, Event, Interface};
 use crate::report::{InterfaceState, NeighborState};
 use crate::restart::Phase;
-use crate::{Cause, Change, Endpoint, Failure, Link, Router, WatchedNeighbor};
+use crate::{Cause, Change, Endpoint, Failure, Link, LinkTraits, Router, WatchedNeighbor};
 
 impl Router {
     /// A link has appeared or changed.
     pub fn handle_link(&mut self, now: Instant, link: Link) {
+        self.handle_link_with(now, link, LinkTraits::default());
+    }
+
+    /// The same, where more is known of it.
+    pub fn handle_link_with(&mut self, now: Instant, link: Link, traits: LinkTraits) {
         let index = link.index;
-        let addresses = link.addresses.clone();
-        let old = self.links.insert(index, link);
-        // Any address may be an external's forwarding address, in OSPF or not.
-        if old.map_or(Vec::new(), |old| old.addresses) != addresses {
-            self.routing.invalidate();
-        }
-        self.attach(now, index);
+        let old = self.links.remove(&index);
+        (self.links).insert(index, Device::new(link, traits, old.as_ref()));
+        self.follow_link(now, index, old.as_ref());
     }
 
     /// A link has gone.
     pub fn handle_link_removed(&mut self, now: Instant, index: u32) {
-        if self
-            .links
-            .remove(&index)
-            .is_some_and(|link| !link.addresses.is_empty())
-        {
-            self.routing.invalidate();
+        let old = self.links.remove(&index);
+        self.follow_link(now, index, old.as_ref());
+    }
+
+    fn follow_link(&mut self, now: Instant, index: u32, old: Option<&Device>) {
+        let changed = addresses::changed_prefixes(old, self.links.get(&index));
+        if !changed.is_empty() {
+            self.subnets = self.links.values().flat_map(Device::subnets).collect();
         }
+        self.review_connected();
+        (changed.into_iter()).for_each(|prefix| self.routing.review_local(prefix));
+        self.muting.review();
         self.attach(now, index);
+    }
+
+    /// The kernel has been made to drop every next hop on a link, which seems to work after all.
+    pub fn handle_hops_dropped(&mut self, index: u32) {
+        self.routing.table.strike(index, None);
+        self.routing.invalidate();
     }
 
     /// BFD has lost a neighbour that it had a session with (RFC 5882 4.1).
@@ -57,6 +70,12 @@ impl Router {
     pub fn endpoints(&self) -> impl Iterator<Item = Endpoint> {
         let speaking = self.real_interfaces().filter(|i| i.speaks());
         speaking.map(|interface| interface.attachment.endpoint())
+    }
+
+    /// The indexes of the interfaces that have a neighbour, whose carrier is worth watching.
+    pub fn interfaces_with_neighbors(&self) -> impl Iterator<Item = u32> {
+        let occupied = self.real_interfaces().filter(|i| !i.neighbors.is_empty());
+        occupied.map(|interface| interface.attachment.index)
     }
 
     /// The neighbours that BFD should watch. One that is restarting is left out, since its silence
@@ -83,10 +102,10 @@ impl Router {
     }
 
     pub(crate) fn attach(&mut self, now: Instant, index: u32) {
-        let link = self.links.get(&index);
-        let up = link.is_some_and(|link| link.up);
-        let attachment = link.and_then(|link| Attachment::new(&self.config, link));
-        self.review_connected();
+        let device = self.links.get(&index);
+        let up = device.is_some_and(|device| device.link.up);
+        let muted = self.muting.is_muted(index);
+        let attachment = device.and_then(|device| Attachment::new(&self.config, device, muted));
         if let Some(old) = self.interfaces.get_mut(&index) {
             let continues = attachment
                 .as_ref()
@@ -120,7 +139,12 @@ impl Router {
         let reconfigured = std::mem::take(&mut self.reconfigured);
         let mut changed = Vec::new();
         for (&index, interface) in &mut self.interfaces {
-            changed.extend(std::mem::take(&mut interface.news.changed).then_some(index));
+            if std::mem::take(&mut interface.news.changed) {
+                changed.push(index);
+                if let Some(device) = self.links.get_mut(&index).filter(|_| !interface.is_alone()) {
+                    device.note_adjacency(interface.attachment.address);
+                }
+            }
         }
         if reconfigured {
             self.forget_unserved_scopes();
@@ -173,7 +197,7 @@ impl Router {
             // Rewriting the guard takes as long as rerouting, and a dead link lets nobody in.
             let can_wait = self.repairs.are_routes_outdated() || !self.routing.is_current();
             let only_dead_left = || {
-                let is_up = |index| self.links.get(index).is_some_and(|link| link.up);
+                let is_up = |index| self.links.get(index).is_some_and(|d| d.link.up);
                 trusted
                     .iter()
                     .eq(reported.iter().filter(|index| is_up(*index)))

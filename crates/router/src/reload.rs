@@ -17,6 +17,8 @@ impl Router {
         }
         self.attach_virtual_links(now);
         self.reconfigured = true;
+        self.muting.review();
+        self.review_connected();
         self.review_redistribution();
 
         if self.config.convergence != old.convergence {

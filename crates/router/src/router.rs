@@ -1,14 +1,17 @@
 //! The router as a whole, and the order in which its parts follow an event.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Instant;
 
+use ipnet::Ipv4Net;
 use sidestep_config::Config;
 use sidestep_lsdb::Database;
 use sidestep_wire::repair::LinkName;
 use sidestep_wire::{AreaId, LsType, Lsa, repair};
 
+use crate::addresses::Device;
 use crate::drain::Drain;
+use crate::forwarding::Muting;
 use crate::interface::{Interface, Neighbor, Sender};
 use crate::origin::{OwnLsas, Redistribution};
 use crate::repairs::Repairs;
@@ -16,7 +19,7 @@ use crate::restart::{Leftovers, Phase};
 use crate::routing::Routing;
 use crate::sequences::Sequences;
 use crate::time::earliest;
-use crate::{Change, Link, Start, Transmit};
+use crate::{Change, Start, Transmit};
 
 /// One OSPF router.
 ///
@@ -41,7 +44,10 @@ pub struct Router {
     pub(crate) sequences: Sequences,
     pub(crate) phase: Phase,
     pub(crate) leftovers: Leftovers,
-    pub(crate) links: BTreeMap<u32, Link>,
+    pub(crate) links: BTreeMap<u32, Device>,
+    /// The subnets of those links that are up. The kernel has routes to them.
+    pub(crate) subnets: BTreeSet<Ipv4Net>,
+    pub(crate) muting: Muting,
     pub(crate) interfaces: BTreeMap<u32, Interface>,
     /// An interface has gone, or the configuration has changed.
     pub(crate) reconfigured: bool,
@@ -67,6 +73,8 @@ impl Router {
             phase: Phase::at_start(now, &config, start),
             leftovers: Leftovers::at_start(now, &config, start),
             links: BTreeMap::new(),
+            subnets: BTreeSet::new(),
+            muting: Muting::default(),
             interfaces: BTreeMap::new(),
             reconfigured: true,
             trusted: None,
@@ -92,6 +100,7 @@ impl Router {
     /// Does what is due.
     pub fn advance(&mut self, now: Instant) {
         self.advanced = now;
+        self.follow_forwarding(now);
         for interface in self.interfaces.values_mut() {
             interface.expire(now);
             interface.finish_loading(now);

@@ -35,6 +35,20 @@ pub struct Link {
     pub addresses: Vec<Address>,
 }
 
+/// What else the machine may know of a [`Link`]. The default is an ordinary port of a router.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LinkTraits {
+    /// The device has one peer by its nature.
+    pub point_to_point: bool,
+    /// The machine drops the packets for others that arrive here.
+    pub drops_transit: bool,
+    /// Those of its addresses that are valid only on the link.
+    pub link_scope: Vec<Ipv4Addr>,
+    /// Those that the machine never sends from of its own accord.
+    pub host_scope: Vec<Ipv4Addr>,
+}
+
 /// An address of an interface.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Address {

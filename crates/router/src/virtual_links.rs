@@ -6,6 +6,7 @@ use std::time::Instant;
 use sidestep_spf::Edge;
 use sidestep_wire::{AreaId, RouterId};
 
+use crate::addresses::Device;
 use crate::interface::{Attachment, Interface};
 use crate::report::InterfaceState;
 use crate::routing::AreaView;
@@ -86,8 +87,8 @@ impl Router {
         let first = self
             .interface_of(transit, first_link)
             .map(Interface::address);
-        let machine = self.links.values().flat_map(|link| &link.addresses);
-        let ours = first.into_iter().chain(machine.map(|a| a.local));
+        let machine = self.links.values().flat_map(Device::source_addresses);
+        let ours = first.into_iter().chain(machine);
         Some(Course {
             // The RFC gives the link up instead, but one drained or damped link gets it there.
             cost: route.cost.get().try_into().unwrap_or(u16::MAX),

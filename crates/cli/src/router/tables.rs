@@ -62,6 +62,7 @@ pub fn status(status: &Status) -> String {
     ]);
     table.row(cells!["LSAs", status.lsas]);
     table.row(cells!["SPF runs", status.spf_runs]);
+    (status.problems.iter()).for_each(|problem| table.row(["problem", problem]));
     table.to_string()
 }
 
@@ -183,6 +184,9 @@ pub fn protection(report: &Protection) -> String {
             .unwrap_or_else(|| joined(&destination.path, " > "));
         if !destination.exposed_to.is_empty() {
             detail += &format!(" (cannot avoid the {})", destination.exposed_to.join(", "));
+        }
+        if let Some(size) = destination.fragments_above {
+            detail += &format!(" (fragments packets over {size} bytes)");
         }
         table.row(cells![
             destination.prefix,

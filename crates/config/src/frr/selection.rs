@@ -186,7 +186,7 @@ impl Selection<'_, '_> {
         addresses: &[Ipv4Net],
     ) {
         let Some((kind, line)) = settings.network else {
-            return;
+            return table.text("network", Some("auto"));
         };
         if kind != "nbma" {
             return table.text("network", Some(kind));

@@ -13,11 +13,13 @@ use crate::error::Result;
 use crate::interfaces::{is_name_or_pattern, is_unicast};
 use crate::{Bfd, Interface, Network};
 
-const NETWORKS: &[(&str, Network)] = &[
-    ("broadcast", Network::Broadcast),
-    ("point-to-point", Network::PointToPoint),
-    ("point-to-multipoint", Network::PointToMultipoint),
-    ("nbma", Network::Nbma),
+/// None leaves it to the device.
+const NETWORKS: &[(&str, Option<Network>)] = &[
+    ("broadcast", Some(Network::Broadcast)),
+    ("point-to-point", Some(Network::PointToPoint)),
+    ("point-to-multipoint", Some(Network::PointToMultipoint)),
+    ("nbma", Some(Network::Nbma)),
+    ("auto", None),
 ];
 const MAX_RISK_GROUPS: usize = 64;
 const DEFAULT_BFD: Bfd = Bfd {
@@ -44,11 +46,13 @@ fn interface(value: Value<'_>) -> Result<Interface> {
     let table = Table::new(value, &keys::INTERFACE)?;
     let default = Interface::new(name(table.required("name", "\"eth1\"")?)?);
     let timers = timers(&table)?;
+    let network = table.or("network", Some(default.network), |v| v.choice(NETWORKS))?;
     let interface = Interface {
         name: default.name,
         subnet: table.optional("subnet", Value::prefix)?,
         area: table.or("area", default.area, Value::area_id)?,
-        network: table.or("network", default.network, |v| v.choice(NETWORKS))?,
+        network: network.unwrap_or(Network::Broadcast),
+        network_by_device: network.is_none(),
         passive: table.or("passive", default.passive, Value::boolean)?,
         cost: table.optional("cost", |v| v.integer(1..=u16::MAX))?,
         priority: table.or("priority", default.priority, |v| v.integer(0..=u8::MAX))?,

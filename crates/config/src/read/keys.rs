@@ -20,7 +20,7 @@ shapes! {
         "protection" "convergence" "restart" "kernel" "area" "interface" "redistribute"
         "default-route" "virtual-link";
     PROTECTION "[protection]":
-        "alternates" "repairs" "repair-pool" "protect" "availability-target";
+        "alternates" "repairs" "repair-pool" "protect" "availability-target" "carrier-interval";
     CONVERGENCE "[convergence]":
         "ordered-updates" "rank-time" "local-delay" "flap-damping" "spf-initial-delay"
         "spf-short-delay" "spf-long-delay" "spf-time-to-learn" "spf-holddown" "lsa-interval"

@@ -73,6 +73,12 @@ fn protection(value: Value<'_>) -> Result<Protection> {
         repair_pool: table.or("repair-pool", default.repair_pool, repair_pool)?,
         protect: table.or("protect", default.protect, |v| v.choice(PROTECT))?,
         availability_target: table.optional("availability-target", Value::fraction)?,
+        carrier_interval: table.or("carrier-interval", default.carrier_interval, |v| {
+            match v.toml().as_bool() {
+                Some(is_on) => Ok(default.carrier_interval.filter(|_| is_on)),
+                None => v.milliseconds(1..=1000).map(Some),
+            }
+        })?,
     })
 }
 

@@ -35,6 +35,7 @@ fn router_keys_reach_their_fields() {
     );
     assert_eq!(protection.repair_pool.to_string(), "100.64.0.0/16");
     assert_eq!(protection.availability_target, Some(0.999));
+    assert_eq!(protection.carrier_interval.unwrap().as_millis(), 5);
     let c = config.convergence;
     let times = [
         c.rank_time,

@@ -74,6 +74,7 @@ fn router_values_are_checked() {
     refuses(
         router,
         r#"
+        [protection] | carrier-interval = "2s" => 3: carrier-interval
         [protection] | availability-target = 99.9 => 3: availability-target (99.9) must be from 0 to 1
         [protection] | repair-pool = "239.0.0.0/8" => 3: repair-pool ("239.0.0.0/8") must be clear of 224.0.0.0/4
         [protection] | repair-pool = "0.0.0.0/0" => 3: repair-pool ("0.0.0.0/0") must be clear of 127.0.0.0/8

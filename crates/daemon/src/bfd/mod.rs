@@ -2,67 +2,52 @@
 
 mod socket;
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, RandomState};
+use std::io::ErrorKind;
 use std::net::{Ipv4Addr, UdpSocket};
 use std::os::fd::AsFd;
-use std::sync::mpsc;
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags, ppoll};
+use sidestep_fib::Problem;
 use sidestep_router::report::BfdSessions;
 use sidestep_router::{Bfd, Endpoint, Transmit, WatchedNeighbor};
-use tracing::{debug, error, warn};
+use sidestep_wire::bfd::PORT;
+use tracing::debug;
 
-use crate::Error;
-use crate::error::Context;
 use crate::event_loop::Daemon;
 use crate::kernel::Failover;
-use crate::mailbox::{self, Mailbox, Remote};
-use crate::privileges::{self, Restraint};
+use crate::mailbox::{Mailbox, Remote};
+use crate::privileges::{RealTimeThread, Restraint};
+use crate::problems::Topic;
+use crate::{Error, files};
 
 /// A flood must not keep us from sending.
 const PACKETS_PER_TURN: usize = 1024;
 
-/// The thread before it has a session. It is made while we may still give it real-time priority,
-/// without which a busy machine makes it miss short intervals.
-pub(crate) struct WaitingThread {
-    handover: mpsc::SyncSender<Watcher>,
-    handle: JoinHandle<()>,
-}
-
-impl WaitingThread {
-    pub(crate) fn start() -> Result<Self, Error> {
-        let (handover, watcher) = mpsc::sync_channel::<Watcher>(1);
-        let handle = mailbox::spawn("bfd", move || {
-            privileges::ask_for_real_time();
-            if let Err(error) = privileges::shed_capabilities() {
-                error!("{error}");
-            } else if let Ok(watcher) = watcher.recv() {
-                watcher.run();
-            }
-        })?;
-        Ok(Self { handover, handle })
-    }
-}
-
 /// The main thread's handle.
 pub(crate) struct BfdThread {
-    thread: WaitingThread,
+    thread: RealTimeThread,
     failover: Failover,
+    daemon: Remote<Daemon>,
     watched: Vec<WatchedNeighbor>,
     watcher: Option<Remote<Watcher>>,
+    /// Why the port could not be opened.
+    problem: Option<Problem>,
 }
 
 impl BfdThread {
-    pub(crate) fn new(thread: WaitingThread, failover: Failover) -> Self {
+    pub(crate) fn new(thread: RealTimeThread, failover: Failover, daemon: Remote<Daemon>) -> Self {
         Self {
             thread,
             failover,
+            daemon,
             watched: Vec::new(),
             watcher: None,
+            problem: None,
         }
     }
 
@@ -71,42 +56,62 @@ impl BfdThread {
             return;
         }
         self.watched.clone_from(&neighbors);
-        if self.watcher.is_none() {
-            let started = self
-                .start()
-                .inspect_err(|error| warn!("{error}; BFD is not running"));
+        if self.watcher.is_none() && !neighbors.is_empty() {
+            let started = self.start();
+            self.problem = started.as_ref().err().cloned();
             self.watcher = started.ok();
         }
+        self.problem.take_if(|_| neighbors.is_empty());
         if let Some(watcher) = &self.watcher {
             watcher.tell(move |watcher| watcher.bfd.watch(watcher.now, &neighbors));
         }
     }
 
-    fn start(&self) -> Result<Remote<Watcher>, Error> {
+    pub(crate) fn problem(&self) -> Option<Problem> {
+        self.problem.clone()
+    }
+
+    /// Tries the port again, if it could not be opened.
+    pub(crate) fn retry(&mut self) {
+        if self.watcher.is_none() {
+            let neighbors = std::mem::take(&mut self.watched);
+            self.watch(neighbors);
+        }
+    }
+
+    fn start(&self) -> Result<Remote<Watcher>, Problem> {
+        let listener = socket::listen().map_err(|error| match error.kind() {
+            ErrorKind::AddrInUse => Problem::warning(
+                format!("BFD is not running, as its UDP port {PORT} is in use"),
+                "stop the other BFD daemon",
+            ),
+            _ => files::problem("listen for BFD", &error),
+        })?;
         let watcher = Watcher {
             bfd: Bfd::new(RandomState::new().hash_one(())),
             now: Instant::now(),
-            listener: socket::listen().trying_to("listen for BFD, as another BFD daemon may")?,
+            listener,
             senders: BTreeMap::new(),
-            mailbox: Mailbox::new()?,
+            starved: BTreeSet::new(),
+            mailbox: Mailbox::new().map_err(|error| Problem::warning(error, "trying again"))?,
             failover: self.failover.clone(),
+            daemon: self.daemon.clone(),
             stopping: false,
         };
         let remote = watcher.mailbox.remote();
-        (self.thread.handover.send(watcher)).trying_to("wake the BFD thread")?;
+        self.thread.run(|| watcher.run());
         Ok(remote)
     }
 
     pub(crate) fn has_died(&self) -> bool {
-        self.thread.handle.is_finished()
+        self.thread.has_ended()
     }
 
     /// Waits until the sessions' last packets are out.
     pub(crate) fn stop(self) {
         if let Some(watcher) = self.watcher {
             watcher.tell(|watcher| watcher.stopping = true);
-            // A panic has been printed already.
-            let _ = self.thread.handle.join();
+            self.thread.join();
         }
     }
 }
@@ -132,8 +137,11 @@ struct Watcher {
     now: Instant,
     listener: UdpSocket,
     senders: BTreeMap<(Endpoint, Ipv4Addr), UdpSocket>,
+    /// The sessions that have no socket for lack of files.
+    starved: BTreeSet<(Endpoint, Ipv4Addr)>,
     mailbox: Mailbox<Self>,
     failover: Failover,
+    daemon: Remote<Daemon>,
     stopping: bool,
 }
 
@@ -169,8 +177,7 @@ impl Watcher {
                     debug!("cannot send BFD to {}: {error}", transmit.to);
                 }
             }
-            self.senders
-                .retain(|(from, to), _| self.bfd.has_session(from.interface, *to));
+            self.forget_ended_sessions();
             thread::sleep(restraint.rest_after(self.now, Instant::now()));
         }
     }
@@ -186,11 +193,35 @@ impl Watcher {
         );
     }
 
+    fn forget_ended_sessions(&mut self) {
+        let lasts = |(from, to): &(Endpoint, Ipv4Addr)| self.bfd.has_session(from.interface, *to);
+        self.senders.retain(|session, _| lasts(session));
+        let was_starved = !self.starved.is_empty();
+        (self.starved).retain(|session| lasts(session) && !self.senders.contains_key(session));
+        if was_starved && self.starved.is_empty() {
+            self.report(None);
+        }
+    }
+
+    fn report(&self, problem: Option<Problem>) {
+        (self.daemon).tell(|daemon| daemon.problems.set(Topic::BfdSockets, problem));
+    }
+
     fn send(&mut self, transmit: &Transmit) -> std::io::Result<usize> {
-        let socket = match self.senders.entry((transmit.from, transmit.to)) {
+        let session = (transmit.from, transmit.to);
+        let socket = match self.senders.entry(session) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(socket::sender(transmit.from)?),
+            Entry::Vacant(entry) => match files::open_sparingly(|| socket::sender(transmit.from)) {
+                Ok(socket) => entry.insert(socket),
+                Err(error) => {
+                    let problem = files::shortage(&error);
+                    if problem.is_some() && self.starved.insert(session) {
+                        self.report(problem);
+                    }
+                    return Err(error);
+                }
+            },
         };
-        socket.send_to(&transmit.bytes, (transmit.to, sidestep_wire::bfd::PORT))
+        socket.send_to(&transmit.bytes, (transmit.to, PORT))
     }
 }

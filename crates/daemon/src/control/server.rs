@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use nix::sys::stat::{Mode, umask};
 use nix::unistd::Group;
 use serde::Serialize;
+use sidestep_fib::Problem;
 use sidestep_router::DrainTarget;
 
 use super::Request;
@@ -27,8 +28,8 @@ pub(crate) struct ControlSocket {
 }
 
 impl ControlSocket {
-    /// Only its owner may use it, and `group` if there is one.
-    pub(crate) fn bind(path: &Path, group: Option<&str>) -> Result<Self, Error> {
+    /// Only its owner may use it.
+    pub(crate) fn bind(path: &Path) -> Result<Self, Error> {
         let attempt = format!(
             "make the control socket {} (--socket names another)",
             path.display()
@@ -36,18 +37,30 @@ impl ControlSocket {
         if UnixStream::connect(path).is_ok() {
             return Err("another daemon answers there").trying_to(attempt);
         }
-        let socket = Self {
+        Ok(Self {
             listener: bind_privately(path).trying_to(attempt)?,
             path: path.into(),
-        };
-        if let Some(name) = group {
-            let attempt = format!("give the control socket to the group {name}");
-            let group = Group::from_name(name).trying_to(&attempt)?;
-            let group = group.ok_or("there is no such group").trying_to(&attempt)?;
-            chown(path, None, Some(group.gid.as_raw())).trying_to(&attempt)?;
-            fs::set_permissions(path, Permissions::from_mode(0o660)).trying_to(&attempt)?;
+        })
+    }
+
+    /// Lets a group use it too. A lack of privilege is no reason to stop routing: release 0.1.0
+    /// leaves a successor without it.
+    pub(crate) fn share_with(&self, name: &str) -> Result<Option<Problem>, Error> {
+        let attempt = format!("give the control socket to the group {name}");
+        let group = Group::from_name(name).trying_to(&attempt)?;
+        let group = group.ok_or("there is no such group").trying_to(&attempt)?;
+        match chown(&self.path, None, Some(group.gid.as_raw())) {
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                let cause = format!("cannot {attempt} without CAP_CHOWN");
+                return Ok(Some(Problem::warning(
+                    cause,
+                    "stop the daemon and start it with that",
+                )));
+            }
+            outcome => outcome.trying_to(&attempt)?,
         }
-        Ok(socket)
+        fs::set_permissions(&self.path, Permissions::from_mode(0o660)).trying_to(&attempt)?;
+        Ok(None)
     }
 
     pub(crate) fn serve(&self, daemon: Remote<Daemon>) -> Result<(), Error> {
@@ -129,6 +142,7 @@ impl Daemon {
     pub(crate) fn status(&self) -> sidestep_router::report::Status {
         let mut status = self.router.report_status();
         status.settled = self.is_settled();
+        status.problems = Vec::from_iter(self.problems.all().iter().map(ToString::to_string));
         status
     }
 

@@ -7,6 +7,7 @@ use sidestep_config::{self as config, AreaKind, Config, Network, VirtualLink};
 use sidestep_lsdb::Scope;
 use sidestep_wire::{AreaId, LsType, Options, RouterId};
 
+use crate::addresses::Device;
 use crate::{Address, Endpoint, Link};
 
 const DEFAULT_COST: u16 = 10;
@@ -30,8 +31,12 @@ pub(crate) struct Attachment {
     pub(crate) loopback: bool,
     /// Flap damping is switched on.
     pub(crate) damped: bool,
-    /// The first address that the configuration selects, which OSPF runs on.
+    /// It is passive only because the machine does not forward what arrives here.
+    pub(crate) muted: bool,
+    /// The address that OSPF runs on.
     pub(crate) address: Address,
+    /// That address has host scope, so other machines may well have it too.
+    pub(crate) is_anycast: bool,
     pub(crate) settings: config::Interface,
     pub(crate) area_kind: AreaKind,
     pub(crate) cost: u16,
@@ -51,28 +56,34 @@ pub(crate) struct FarEnd {
 
 impl Attachment {
     /// There is none if the configuration selects no address of the link.
-    pub(crate) fn new(config: &Config, link: &Link) -> Option<Self> {
-        let mut selected = link.addresses.iter().filter_map(|&address| {
-            let settings = config.interface(&link.name, address.local)?;
-            // RFC 2328 12.4.1: a loopback is announced as a host, whatever its mask.
-            let host = Address::new(address.local.into());
-            Some((if link.loopback { host } else { address }, settings))
-        });
-        let (address, settings) = selected.next()?;
-        let secondaries = selected.map(|(address, settings)| Stub {
+    pub(crate) fn new(config: &Config, device: &Device, muted: bool) -> Option<Self> {
+        let (link, selected) = (&device.link, device.selected(config)?);
+        // RFC 2328 12.4.1: a loopback is announced as a host, whatever its mask.
+        let announced = |address: Address| match link.loopback {
+            true => Address::new(address.local.into()),
+            false => address,
+        };
+        let secondaries = selected.others.iter().map(|&(address, settings)| Stub {
             area: settings.area,
-            prefix: address.prefix,
+            prefix: announced(address).prefix,
             cost: cost(config, settings, link),
         });
-        let mut settings = settings.clone();
-        settings.passive |= link.loopback;
+        let (address, mut settings) = (announced(selected.first.0), selected.first.1.clone());
+        settings.passive |= link.loopback || !selected.can_speak;
+        let muted = muted && !settings.passive;
+        settings.passive |= muted;
+        if settings.network_by_device && device.traits.point_to_point {
+            settings.network = Network::PointToPoint;
+        }
         Some(Self {
             index: link.index,
             name: link.name.clone(),
             mtu: link.mtu.try_into().unwrap_or(u16::MAX),
             loopback: link.loopback,
             damped: config.convergence.flap_damping,
+            muted,
             address,
+            is_anycast: !selected.can_speak,
             area_kind: config.area(settings.area).kind,
             cost: cost(config, &settings, link),
             secondaries: secondaries.filter(|s| s.prefix != address.prefix).collect(),
@@ -97,6 +108,8 @@ impl Attachment {
             mtu: VIRTUAL_MTU,
             loopback: false,
             damped: false,
+            muted: false,
+            is_anycast: false,
             address: Address::new(Ipv4Addr::UNSPECIFIED.into()),
             settings,
             area_kind: AreaKind::Normal,

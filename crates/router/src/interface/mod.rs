@@ -45,6 +45,7 @@ pub(crate) struct Avoidance {
     router_drained: bool,
     pub(crate) drained: bool,
     pub(crate) drained_by_neighbor: bool,
+    pub(crate) not_forwarding: bool,
     pub(crate) damping: damping::Damping,
 }
 
@@ -62,7 +63,9 @@ impl Avoidance {
     }
 
     pub(crate) fn reason(&self) -> Option<&'static str> {
-        if self.router_drained || self.drained {
+        if self.not_forwarding {
+            Some("not-forwarding")
+        } else if self.router_drained || self.drained {
             Some("drained")
         } else if self.drained_by_neighbor {
             Some("drained-by-neighbor")

@@ -61,10 +61,10 @@ impl Interface {
             if is_listed(old) && !is_listed(new) && !new.has_multicast() {
                 events.push((address, Event::Kill(Cause::InterfaceDown)));
             } else if is_too_large
-                && old.settings.mtu_ignore
+                && (old.settings.mtu_ignore || new.mtu < old.mtu)
                 && neighbor.state > NeighborState::ExStart
             {
-                events.push((address, Event::Mismatch("its MTU is no longer ignored")));
+                events.push((address, Event::Mismatch("its MTU has to be checked again")));
             }
         }
         for (address, event) in events {

@@ -80,12 +80,8 @@ impl Router {
     }
 
     pub(crate) fn review_connected(&mut self) {
-        let links = self.links.values().filter(|link| link.up);
-        let addresses = links.flat_map(|link| {
-            let addresses = link.addresses.iter();
-            addresses.filter(|address| self.config.interface(&link.name, address.local).is_none())
-        });
-        let connected: BTreeSet<_> = addresses.map(|address| address.prefix).collect();
+        let outside = (self.links.values()).flat_map(|d| d.subnets_outside(&self.config));
+        let connected: BTreeSet<_> = outside.collect();
         let state = &mut self.redistribution;
         state
             .to_review
@@ -134,8 +130,9 @@ impl Router {
         let up = || self.interfaces.values().filter(is_up);
         // RFC 3101 2.3: a loopback, else a stub network, else any address that others reach.
         let own_address = |area| {
-            let inside =
-                up().filter(|i| i.attachment.area() == area && !i.attachment.is_unnumbered());
+            let inside = up().filter(|Interface { attachment, .. }| {
+                attachment.area() == area && !attachment.is_unnumbered() && !attachment.is_anycast
+            });
             let best = inside.min_by_key(|interface| {
                 let (attachment, is_alone) = (&interface.attachment, interface.is_alone());
                 (!attachment.loopback, !attachment.settings.passive, is_alone)
@@ -180,10 +177,6 @@ impl Router {
         let (route, mut rules) = (route?, self.config.redistribute.iter());
         let rule = rules.find(|rule| rule.source == route.source)?;
         rule.permits(prefix).then_some((rule.metric, route.gateway))
-    }
-
-    pub(crate) fn redistributes_as_connected(&self, prefix: Ipv4Net) -> bool {
-        self.redistribution.connected.contains(&prefix) && self.announced(prefix).is_some()
     }
 
     pub(crate) fn redistribute(&mut self, now: Instant) {

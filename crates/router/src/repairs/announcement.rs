@@ -8,6 +8,7 @@ use sidestep_wire::AreaId;
 use sidestep_wire::repair::{self, Abilities, Announcement};
 
 use crate::Router;
+use crate::interface::Interface;
 use crate::origin::{Content, area_options};
 use crate::routing::Protection;
 
@@ -15,7 +16,9 @@ impl Router {
     pub(super) fn announce_repairs(&mut self) {
         let mut lsas = BTreeMap::new();
         for (area, kind) in self.active_areas() {
-            for (part, body) in (0..=u16::MAX).zip(self.announcement(area).encode()) {
+            let mtus = (self.speakers_in(area)).map(|i| (i.link_data(), i.attachment.mtu));
+            let bodies = (self.announcement(area)).encode_with_mtus(&Vec::from_iter(mtus));
+            for (part, body) in (0..=u16::MAX).zip(bodies) {
                 let place = (Scope::Area(area), repair::key(self.config.router_id, part));
                 lsas.insert(place, Content::new(area_options(kind), body));
             }
@@ -71,15 +74,16 @@ impl Router {
         }
     }
 
+    /// Those that are down stay, so that a failure changes as little as it can.
+    fn speakers_in(&self, area: AreaId) -> impl Iterator<Item = &Interface> {
+        (self.real_interfaces())
+            .filter(move |i| i.attachment.area() == area && !i.attachment.settings.passive)
+    }
+
     fn announced_interfaces(&self, area: AreaId) -> Vec<repair::Interface> {
         let classes = self.routing.table.classes();
         let exposed: BTreeSet<_> = classes.filter_map(|(f, _)| f.exposed_interface()).collect();
-        let inside = self
-            .real_interfaces()
-            .filter(|i| i.attachment.area() == area);
-        // Those that are down stay, so that a failure changes as little as it can.
-        let interfaces = inside.filter(|interface| !interface.attachment.settings.passive);
-        interfaces
+        self.speakers_in(area)
             .map(|interface| {
                 let attachment = &interface.attachment;
                 repair::Interface {

@@ -4,6 +4,7 @@
 mod adjacencies;
 mod bfd;
 mod database;
+mod detour;
 mod plan;
 mod routes;
 mod status;

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use sidestep_spf::Protect;
 use sidestep_wire::MetricType;
 
+use super::detour::Detour;
 use super::named;
-use crate::routing::{self, Forwarding, Need};
+use crate::routing::{self, Forwarding};
 use crate::{NextHop, Router};
 
 named! {
@@ -106,6 +107,10 @@ pub struct Destination {
     pub alternate: Option<Hop>,
     /// A tunnel's not-via address.
     pub tunnel: Option<Ipv4Addr>,
+    /// The longest packet that the tunnel carries whole, if the next hop takes longer ones. Those
+    /// are fragmented, which is slower.
+    #[serde(default)]
+    pub fragments_above: Option<u16>,
     /// Why there is no backup.
     pub reason: Option<String>,
     /// What the backup was meant to survive and does not: `link`, `router`, `lan`, `risk-group`.
@@ -182,7 +187,7 @@ impl Router {
     fn destination(
         &self,
         prefix: Ipv4Net,
-        traced: &mut BTreeMap<Ipv4Addr, Vec<Ipv4Addr>>,
+        traced: &mut BTreeMap<Ipv4Addr, Detour>,
     ) -> Option<Destination> {
         use routing::Protection as By;
         let forwarding = self.routing.table.forwarding(prefix)?;
@@ -193,6 +198,7 @@ impl Router {
             path: Vec::new(),
             alternate: None,
             tunnel: None,
+            fragments_above: None,
             reason: Some(reason.into()),
             exposed_to: Vec::new(),
         };
@@ -216,10 +222,13 @@ impl Router {
                     }
                 }
                 (By::Tunnel(need), Some(NextHop::Tunnel(address))) => {
-                    let path = traced
+                    let Detour { routers, room } = traced
                         .entry(address)
-                        .or_insert_with(|| self.trace(need).unwrap_or_default());
-                    protected(BackupKind::Tunnel, path.clone(), Some(address))
+                        .or_insert_with(|| self.detour(need).unwrap_or_default());
+                    Destination {
+                        fragments_above: room.filter(|&room| Some(room) < self.mtu(forwarding)),
+                        ..protected(BackupKind::Tunnel, routers.clone(), Some(address))
+                    }
                 }
                 (By::Tunnel(need), _) if need.key_link.chosen => unprotected(&format!(
                     "waiting for {} to announce a not-via address",
@@ -238,13 +247,15 @@ impl Router {
         )
     }
 
-    fn trace(&self, need: &Need) -> Option<Vec<Ipv4Addr>> {
-        let area = self.routing.paths.areas.get(&need.area)?;
-        let repair = area.map.repair(need.key_link.end, &need.key_link.avoid)?;
-        let nodes = area.view.repair_path(&repair)?.into_iter();
-        nodes
-            .map(|node| Some(area.map.router_at(node)?.id.into()))
-            .collect()
+    /// The longest packet that any of the next hops takes.
+    fn mtu(&self, forwarding: &Forwarding) -> Option<u16> {
+        let mtu_of = |hop: &NextHop| match hop {
+            NextHop::Via { interface, .. } => Some(self.interfaces.get(interface)?.attachment.mtu),
+            _ => None,
+        };
+        (forwarding.group.as_ref()?.primary.iter())
+            .filter_map(mtu_of)
+            .max()
     }
 
     fn exposure(&self, forwarding: &Forwarding) -> Vec<String> {

@@ -35,6 +35,9 @@ pub struct Status {
     pub protected_routes: usize,
     /// SPF runs since the start.
     pub spf_runs: u64,
+    /// What is wrong with the machine, each with its remedy. The daemon fills this in.
+    #[serde(default)]
+    pub problems: Vec<String>,
 }
 
 impl Router {
@@ -61,6 +64,7 @@ impl Router {
             routes,
             protected_routes,
             spf_runs: self.spf_runs(),
+            problems: Vec::new(),
         }
     }
 

@@ -64,6 +64,17 @@ impl Routing {
         }
     }
 
+    /// An address or a subnet of the machine has come or gone, in OSPF or not. Containers do that
+    /// all day, and it takes an SPF run only where it meets a prefix inside the AS.
+    pub(crate) fn review_local(&mut self, prefix: Ipv4Net) {
+        let mut covering = std::iter::successors(Some(prefix), Ipv4Net::supernet);
+        let paths = &self.paths;
+        if covering.any(|p| paths.internal.contains_key(&p) || paths.ranges.contains_key(&p)) {
+            self.invalidate();
+        }
+        self.review_external(prefix);
+    }
+
     /// Forgets every wait, as after a start.
     pub(crate) fn restart_timers(&mut self) {
         self.backoff = backoff::Backoff::default();
@@ -157,7 +168,12 @@ impl Router {
                 true => (prefix, Class::Attached),
                 false => (prefix, Class::internal(&route.path.ways)),
             });
-        ranges.chain(routes).collect()
+        // The kernel's route to a connected subnet may have a higher metric than ours would.
+        let yielding = |(prefix, class)| match self.subnets.contains(&prefix) {
+            true => (prefix, Class::Attached),
+            false => (prefix, class),
+        };
+        ranges.chain(routes).map(yielding).collect()
     }
 
     fn classify_externals(&mut self) {
@@ -167,7 +183,7 @@ impl Router {
             };
             let offers = self.offers(prefix);
             // A subnet of ours stays direct, though its kernel route may have a high metric.
-            let is_ours = self.redistributes_as_connected(prefix)
+            let is_ours = self.subnets.contains(&prefix)
                 || offers.iter().all(|o| o.boundary == self.config.router_id);
             let class = Class::external(offers).filter(|_| !is_ours);
             self.routing.table.set_external(prefix, class);

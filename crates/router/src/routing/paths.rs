@@ -16,6 +16,7 @@ use super::summaries::Summaries;
 use super::transit::{self, Crossings};
 use super::{AreaView, Path, Way, Ways};
 use crate::Router;
+use crate::addresses::Device;
 
 #[derive(Debug)]
 pub(crate) struct InternalRoute {
@@ -73,11 +74,11 @@ impl Paths {
             Some((id, AreaView::new(config, id, map, previous)?))
         });
         let areas: BTreeMap<_, _> = areas.collect();
-        let addresses = router.links.values().flat_map(|link| &link.addresses);
+        let addresses = router.links.values().flat_map(Device::own_addresses);
         let backbone = areas.get(&AreaId::BACKBONE);
         let mut paths = Self {
             router_id: config.router_id,
-            own_addresses: addresses.map(|address| address.local).collect(),
+            own_addresses: addresses.collect(),
             is_border: router.is_border(),
             on_backbone: backbone.is_some_and(|area| area.others().next().is_some()),
             rfc1583_compatible: config.rfc1583_compatible,

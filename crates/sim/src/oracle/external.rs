@@ -209,7 +209,10 @@ impl Table<'_> {
 
     /// RFC 3101 2.7.
     fn type_7_default(&self, area: AreaId, defaults: &Defaults) -> Option<External> {
-        let metric = *defaults.given.get(&area)?;
+        let metric = match *defaults.given.get(&area)? {
+            _ if defaults.matched.contains(&area) => 0xff_fffe,
+            metric => metric,
+        };
         self.config.area(area).summaries.then_some(External {
             router: self.router,
             nssa: Some(area),

@@ -338,8 +338,11 @@ impl<'a> Table<'a> {
                 routes.remove(network);
             }
         }
-        for (_, address) in &self.sim.machines[self.router].addresses {
+        for &(wire, address) in &self.sim.machines[self.router].addresses {
             routes.remove(&address.local.into());
+            if wire.is_none_or(|wire| self.sim.has_carrier(wire, self.router)) {
+                routes.remove(&address.prefix);
+            }
         }
     }
 }

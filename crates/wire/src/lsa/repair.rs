@@ -24,6 +24,7 @@ const RESERVED: u16 = 5;
 const TARGET: u16 = 6;
 const PLAN: u16 = 7;
 const CHOSEN: u16 = 8;
+const MTU: u16 = 9;
 
 /// All that one router says about repairs in one area. It may fill several LSAs.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -154,15 +155,28 @@ pub fn is_key(key: LsaKey) -> bool {
     key.ls_type == LsType::OPAQUE_AREA && key.id.octets()[0] == OPAQUE_TYPE
 }
 
+/// The MTUs that one LSA's body gives, by their interfaces' Link Data. Only reports need them.
+pub fn mtus(body: &[u8]) -> Vec<(Ipv4Addr, u16)> {
+    let found = tlvs_in(body).unwrap_or_default().into_iter();
+    let read = |(_, mut value): (u16, Reader<'_>)| Some((value.address().ok()?, value.u16().ok()?));
+    found
+        .filter(|&(kind, _)| kind == MTU)
+        .filter_map(read)
+        .collect()
+}
+
+fn tlvs_in(body: &[u8]) -> Decoded<Vec<(u16, Reader<'_>)>> {
+    let mut reader = Reader::new(body, "truncated repair LSA");
+    if reader.take(PREAMBLE.len())?[..MAGIC_AND_VERSION] != PREAMBLE[..MAGIC_AND_VERSION] {
+        return Err(Malformed("not a repair LSA of version 1"));
+    }
+    reader.list(tlv::decode)
+}
+
 impl Announcement {
     /// Adds what one LSA's body says. After an error the announcement is incomplete.
     pub fn absorb(&mut self, body: &[u8]) -> Result<(), Malformed> {
-        let mut reader = Reader::new(body, "truncated repair LSA");
-        if reader.take(PREAMBLE.len())?[..MAGIC_AND_VERSION] != PREAMBLE[..MAGIC_AND_VERSION] {
-            return Err(Malformed("not a repair LSA of version 1"));
-        }
-        let tlvs = reader.list(tlv::decode)?;
-        tlvs.into_iter()
+        (tlvs_in(body)?.into_iter())
             .try_for_each(|(kind, mut value)| self.absorb_tlv(kind, &mut value))
     }
 
@@ -218,8 +232,13 @@ impl Announcement {
 
     /// The bodies of the LSAs that carry the announcement, in the order of their parts.
     pub fn encode(&self) -> Vec<Vec<u8>> {
+        self.encode_with_mtus(&[])
+    }
+
+    /// The same, with what [`mtus`] reads.
+    pub fn encode_with_mtus(&self, mtus: &[(Ipv4Addr, u16)]) -> Vec<Vec<u8>> {
         let mut parts: Vec<Vec<u8>> = Vec::new();
-        for (kind, value) in self.tlvs() {
+        for (kind, value) in self.tlvs(mtus) {
             match parts.last_mut() {
                 Some(part) if part.len() + 4 + value.len() <= PART_LENGTH => {
                     tlv::encode(part, kind, &value);
@@ -235,10 +254,14 @@ impl Announcement {
     }
 
     /// What changes least comes first, so that a change moves little between parts.
-    fn tlvs(&self) -> Vec<(u16, Vec<u8>)> {
+    fn tlvs(&self, mtus: &[(Ipv4Addr, u16)]) -> Vec<(u16, Vec<u8>)> {
         let mut tlvs = vec![(ABILITIES, self.abilities.encode())];
         tlvs.extend(self.target.map(|t| (TARGET, t.to_be_bytes().to_vec())));
         tlvs.extend(self.interfaces.iter().map(|i| (INTERFACE, i.encode())));
+        for (link_data, mtu) in mtus {
+            let value = [&link_data.octets()[..], &mtu.to_be_bytes(), &[0, 0]];
+            tlvs.push((MTU, value.concat()));
+        }
         for NotVia { address, avoid } in &self.addresses {
             tlvs.push((ADDRESS, with_risks(address.octets().to_vec(), avoid)));
         }
