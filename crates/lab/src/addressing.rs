@@ -54,10 +54,18 @@ impl Blueprint {
         areas.min().unwrap_or(0).into()
     }
 
-    /// The index of the hub's end of the node's cable to this segment.
+    /// The index of the node's interface on this segment.
     ///
-    /// It must differ from [`interface_index`]. The kernel takes a device with the same index as
-    /// its peer for a physical one, and reports its loss of carrier up to a second late.
+    /// The kernel takes a device with the same index as its peer for a physical one, and reports
+    /// its loss of carrier up to a second late.
+    pub(crate) fn interface_index(&self, node: usize, segment: usize) -> u32 {
+        match self.segments[segment].physical {
+            true => self.cable_index(node, segment),
+            false => 100 + segment as u32,
+        }
+    }
+
+    /// The index of the hub's end of the node's cable to this segment.
     pub(crate) fn cable_index(&self, node: usize, segment: usize) -> u32 {
         bridge_index(segment) + 1 + self.seat(node, segment) as u32
     }
@@ -66,11 +74,6 @@ impl Blueprint {
         let ports = self.segments[segment].ports.iter();
         ports.take_while(|port| port.node != node).count()
     }
-}
-
-/// The index of any node's interface on this segment.
-pub(crate) fn interface_index(segment: usize) -> u32 {
-    100 + segment as u32
 }
 
 pub(crate) fn bridge_index(segment: usize) -> u32 {

@@ -33,6 +33,9 @@ pub struct Blueprint {
     pub rank_time: Option<Duration>,
     /// Makes Sidestep wait this long after any change before it recomputes its routes.
     pub spf_delay: Option<Duration>,
+    /// Leaves the carrier of physical ports to the kernel, where Sidestep would ask after it.
+    #[serde(default)]
+    pub unwatched_carrier: bool,
     /// The number in the name of each node's first interface, as in `eth0`.
     pub first_interface: usize,
     /// Which FRR and BIRD run. Without a choice, [`Peers::choose`] makes one as the lab is built.
@@ -67,6 +70,9 @@ pub struct Segment {
     pub network: Network,
     /// Its OSPF area.
     pub area: u32,
+    /// The kernel takes its ports for physical ones, whose carrier it acts on only once a second.
+    #[serde(default)]
+    pub physical: bool,
 }
 
 /// A node's attachment to a segment.
@@ -106,6 +112,7 @@ impl Default for Blueprint {
             node_protection: false,
             rank_time: Some(RANK_TIME),
             spf_delay: None,
+            unwatched_carrier: false,
             first_interface: 0,
             peers: None,
         }
@@ -173,6 +180,7 @@ impl Blueprint {
             ports,
             network,
             area: 0,
+            physical: false,
         });
         self.segments.len() - 1
     }
@@ -184,6 +192,12 @@ impl Blueprint {
             .iter_mut()
             .filter(|link| link.ports.len() == 2);
         links.for_each(|link| link.network = network);
+        self
+    }
+
+    /// The same network with [physical](Segment::physical) ports throughout.
+    pub fn physical(mut self) -> Self {
+        (self.segments.iter_mut()).for_each(|segment| segment.physical = true);
         self
     }
 

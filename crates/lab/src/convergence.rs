@@ -5,7 +5,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
-use crate::addressing::interface_index;
 use crate::error::{Result, fail};
 use crate::fault::Ports;
 use crate::netlink::Netlink;
@@ -125,7 +124,7 @@ impl Blueprint {
                     && let Some(hops) = paths.get_mut(&(hop.from, to))
                 {
                     let gateway = self.port_address(hop.to, hop.segment);
-                    hops.insert((interface_index(hop.segment), Some(gateway)));
+                    hops.insert((self.interface_index(hop.from, hop.segment), Some(gateway)));
                 }
             }
         }

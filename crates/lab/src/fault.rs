@@ -1,15 +1,21 @@
 //! Breaking and mending the network.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Instant;
+use std::thread;
+use std::time::{Duration, Instant};
 
-use crate::addressing::{bridge_index, interface_index};
+use crate::addressing::bridge_index;
 use crate::error::{Context, Result, fail};
 use crate::netlink::Netlink;
 use crate::sandbox::Place;
 use crate::{Blueprint, Lab, wait_for};
 
 const CUT_PORTS: &str = "/run/cut.json";
+/// The indexes of a pair of devices in the hub that lead nowhere.
+const DECOYS: [u32; 2] = [50, 51];
+/// How long the kernel waits between two rounds of carrier changes that are not urgent.
+const REST: Duration = Duration::from_millis(1050);
+const AFTER_EVENT: Duration = Duration::from_millis(50);
 
 /// Ports as (node, segment).
 pub(crate) type Ports = BTreeSet<(usize, usize)>;
@@ -20,6 +26,7 @@ pub struct Fault {
     pub(crate) ports: Ports,
     pub(crate) silent: bool,
     pub(crate) first: Option<usize>,
+    follows_event: bool,
     /// Routers that count as gone, so that their own traffic is not expected to arrive.
     dead: BTreeSet<usize>,
 }
@@ -44,6 +51,15 @@ impl Fault {
         }
     }
 
+    /// The same fault just after another link of the machine has changed, as a container's may at
+    /// any time. The kernel then sits on a [physical](crate::Segment::physical) port's loss.
+    pub fn after_another_event(self) -> Self {
+        Self {
+            follows_event: true,
+            ..self
+        }
+    }
+
     /// Whether both nodes outlive it.
     pub(crate) fn spares(&self, (from, to): (usize, usize)) -> bool {
         !self.dead.contains(&from) && !self.dead.contains(&to)
@@ -61,6 +77,7 @@ impl FromIterator<Self> for Fault {
             all.ports.extend(fault.ports);
             all.dead.extend(fault.dead);
             all.silent |= fault.silent;
+            all.follows_event |= fault.follows_event;
             all
         })
     }
@@ -168,7 +185,7 @@ impl Lab {
         for &(node, segment) in fault.ports.iter().filter(|_| !fault.silent) {
             let kernel = Netlink::open(&self.sandbox, Place::Node(node))?;
             wait_for("the loss of carrier", || {
-                match kernel.is_running(interface_index(segment)) {
+                match kernel.is_running(self.blueprint.interface_index(node, segment)) {
                     Ok(false) => Ok(()),
                     other => fail!("{:?} has not seen it: {other:?}", self.name(node)),
                 }
@@ -183,6 +200,9 @@ impl Lab {
         let hub = Netlink::open(&self.sandbox, Place::Hub)?;
         let cables = self.cable_indexes(fault);
         self.record(self.cut_ports()?.union(&fault.ports))?;
+        if fault.follows_event {
+            self.stir(&hub)?;
+        }
         let began = Instant::now();
         let done = if fault.silent {
             cables
@@ -196,6 +216,20 @@ impl Lab {
                 .and_then(|()| hub.switch_together(&cables, false))
         };
         done.map(|()| began).trying_to("cut a link")
+    }
+
+    /// Has the kernel act on a carrier that nobody uses, which starts its second of rest.
+    fn stir(&self, hub: &Netlink) -> Result<()> {
+        let own = self.sandbox.namespace(Place::Hub, "net")?;
+        let [near, far] = DECOYS.map(|index| (index, format!("decoy{index}")));
+        // Its second before may not have run out, and a prompt event does not start another.
+        thread::sleep(REST);
+        let made = (hub.is_running(DECOYS[0]).map(drop)).or_else(|_| hub.add_veth(near, far, &own));
+        made.and_then(|()| DECOYS.into_iter().try_for_each(|index| hub.set_up(index)))
+            .and_then(|()| hub.set_down(DECOYS[0]))
+            .trying_to("cause a link event")?;
+        thread::sleep(AFTER_EVENT);
+        Ok(())
     }
 
     /// Undoes a fault, whether it was silent or not.

@@ -60,6 +60,14 @@ impl Netlink {
         self.change(link(index, [controller]))
     }
 
+    /// `burst` is the most packets that the device takes as one.
+    pub(crate) fn set_sizes(&self, index: u32, mtu: u32, burst: u32) -> io::Result<()> {
+        self.change(link(
+            index,
+            [LinkAttribute::Mtu(mtu), LinkAttribute::GsoMaxSegs(burst)],
+        ))
+    }
+
     pub(crate) fn set_up(&self, index: u32) -> io::Result<()> {
         self.change(with_state(link(index, []), LinkFlags::Up))
     }

@@ -6,7 +6,7 @@
 use std::io;
 
 use crate::Blueprint;
-use crate::addressing::{EXTERNAL_POOL, SEGMENT_LEN, bridge_index, interface_index};
+use crate::addressing::{EXTERNAL_POOL, SEGMENT_LEN, bridge_index};
 use crate::error::{Context, Error, Result};
 use crate::netlink::{LOOPBACK, Netlink};
 use crate::sandbox::{Place, Sandbox};
@@ -59,7 +59,10 @@ fn add_node(sandbox: &Sandbox, blueprint: &Blueprint, hub: &Netlink, node: usize
     for (segment, _) in blueprint.ports_of(node) {
         let cable = blueprint.cable_index(node, segment);
         let outside = (cable, format!("cable{segment}.{node}"));
-        let inside = (interface_index(segment), blueprint.interface(node, segment));
+        let inside = (
+            blueprint.interface_index(node, segment),
+            blueprint.interface(node, segment),
+        );
         hub.add_veth(outside, inside, &namespace)
             .and_then(|()| hub.set_bridge(cable, Some(bridge_index(segment))))
             .and_then(|()| hub.set_up(cable))
@@ -75,7 +78,7 @@ fn add_node(sandbox: &Sandbox, blueprint: &Blueprint, hub: &Netlink, node: usize
 fn add_addresses(inside: &Netlink, blueprint: &Blueprint, node: usize) -> io::Result<()> {
     inside.set_up(LOOPBACK)?;
     for (segment, _) in blueprint.ports_of(node) {
-        let device = interface_index(segment);
+        let device = blueprint.interface_index(node, segment);
         inside.add_address(device, blueprint.port_address(node, segment), SEGMENT_LEN)?;
         inside.set_up(device)?;
     }

@@ -9,7 +9,7 @@ use serde_json::json;
 use sidestep_lab::{BackupKind, Blueprint, Lab, Prediction};
 
 use super::network;
-use super::report::{Measurement, Progress, median, resolution_ms};
+use super::report::{Measurement, Progress, back_off_note, median, resolution_ms};
 use crate::output::{self, Table};
 
 const ABILENE: &[u8] = include_bytes!("../../../../examples/abilene.txt");
@@ -113,10 +113,14 @@ fn summary(cuts: &[Cut]) -> String {
         format!("{lost} packets lost, median outage {outage:.1} ms")
     };
     format!(
-        "{} cuts, each under a packet every {} ms.\nWith protection: {}.\nWithout:         {}.\n",
+        "{} cuts, each under a packet every {} ms.\nWith protection: {}.\nWithout:         {}.\n{}",
         cuts.len(),
         resolution_ms(),
         total(|cut| cut.protected),
         total(|cut| cut.unprotected),
+        back_off_note(
+            cuts.iter()
+                .flat_map(|cut| [&cut.protected, &cut.unprotected])
+        ),
     )
 }

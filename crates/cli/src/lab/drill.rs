@@ -10,7 +10,7 @@ use serde_json::json;
 use sidestep_lab::{BackupKind, Blueprint, Fault, Network, Prediction};
 
 use super::network::{self, NetworkArguments};
-use super::report::{Measurement, Progress, resolution_ms};
+use super::report::{Measurement, Progress, back_off_note, resolution_ms};
 use crate::output::{self, Table};
 use crate::planner::share::percent;
 
@@ -99,9 +99,10 @@ impl Drill {
             }))?;
         } else {
             output::text(format_args!(
-                "{}\n{}",
+                "{}\n{}{}",
                 table(&cuts),
-                summary(&cuts, &prediction)
+                summary(&cuts, &prediction),
+                back_off_note(cuts.iter().flat_map(|cut| &cut.stream)),
             ))?;
         }
         let is_clean = |cut: &Cut| cut.lost.is_empty() && cut.surprises.is_empty();

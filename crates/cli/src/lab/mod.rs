@@ -7,9 +7,11 @@ mod export;
 mod idle;
 mod network;
 mod outage;
+mod ports;
 mod probe;
 mod report;
 mod session;
+mod throughput;
 
 use std::process::ExitCode;
 
@@ -56,6 +58,12 @@ pub enum Action {
         after_help = "Example:\n  sidestep lab outage examples/abilene.txt --externals 10000"
     )]
     Outage(outage::Outage),
+    /// Measure the outage on a physical port just after another link event, and what watching costs
+    #[command(after_help = "Example:\n  sidestep lab ports --ports 8,48")]
+    Ports(ports::Ports),
+    /// Measure a TCP stream in a repair tunnel, beside the same detour routed plainly
+    #[command(after_help = "Example:\n  sidestep lab throughput")]
+    Throughput(throughput::Throughput),
     /// Count BFD's false alarms in a network that is left alone, beside FRR's
     #[command(
         after_help = "Example:\n  sidestep lab idle examples/ring.txt --bfd 10ms --duration 5m"
@@ -88,6 +96,8 @@ impl Command {
             Action::Down(target) => target.shut_down(),
             Action::Drill(drill) => drill.run(),
             Action::Outage(outage) => outage.run(),
+            Action::Ports(ports) => ports.run(),
+            Action::Throughput(throughput) => throughput.run(),
             Action::Idle(idle) => idle.run(),
             Action::Compare(compare) => compare.run(),
             Action::Export(export) => export.run(),

@@ -1,6 +1,7 @@
 //! The arguments that describe a network, and starting it.
 
 use std::env::current_exe;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -21,6 +22,9 @@ pub struct Design {
     /// Make links broadcast segments, which elect a designated router, instead of point-to-point
     #[arg(long)]
     broadcast: bool,
+    /// Make ports that the kernel treats as physical, whose carrier it acts on only once a second
+    #[arg(long)]
+    physical: bool,
     /// Install no backups
     #[arg(long, conflicts_with_all = ["target", "protect"])]
     no_protection: bool,
@@ -60,6 +64,9 @@ impl Design {
         blueprint.node_protection = self.goal.protect() == Protect::Node;
         if self.broadcast {
             blueprint = blueprint.with_network(Network::Broadcast);
+        }
+        if self.physical {
+            blueprint = blueprint.physical();
         }
         if self.no_protection {
             blueprint = blueprint.unprotected();
@@ -133,8 +140,11 @@ impl NetworkArguments {
 
 /// Builds a lab whose Sidestep routers run this very binary, and starts them.
 pub fn start(name: Option<&str>, blueprint: Blueprint) -> Result<Lab> {
-    let binary = current_exe().context("cannot find the sidestep binary")?;
-    let lab = Lab::build(name, blueprint, binary)?;
+    let lab = Lab::build(name, blueprint, binary()?)?;
     lab.start_routers()?;
     Ok(lab)
+}
+
+pub fn binary() -> Result<PathBuf> {
+    current_exe().context("cannot find the sidestep binary")
 }

@@ -9,12 +9,12 @@ use serde_json::json;
 use sidestep_lab::{BackupKind, Blueprint, Crossing, Fault, Network, Prediction, Software};
 
 use super::network::{self, NetworkArguments};
-use super::report::{Measurement, Progress, median, milliseconds, resolution_ms};
+use super::report::{Measurement, Progress, back_off_note, median, milliseconds, resolution_ms};
 use crate::output::{self, Table};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 const CARRIER_LIMIT: Duration = Duration::from_millis(1);
-/// What a silent cut may cost beyond its detection.
+/// What a cut may cost beyond its detection, where the daemon has to do the switching.
 const SWITCH_LIMIT: Duration = Duration::from_millis(5);
 
 #[derive(clap::Args)]
@@ -30,11 +30,14 @@ pub struct Outage {
     /// Let the far end lose carrier first, so that the sender waits for it in their shared kernel
     #[arg(long)]
     far_end_first: bool,
+    /// Cut just after another link's event, which makes the kernel sit on a --physical port's loss
+    #[arg(long)]
+    after_event: bool,
     /// Leave the carrier up, so that BFD has to find each cut [default timers: 50ms x 3]
     #[arg(long, conflicts_with = "far_end_first")]
     silent: bool,
     /// Exit with status 1 unless the median outage, or with --silent the longest, is shorter than
-    /// this [default: 1ms, or the detection time plus 5ms]
+    /// this [default: 1ms, 5ms with --physical, or the detection time plus 5ms]
     #[arg(long, value_parser = humantime::parse_duration)]
     limit: Option<Duration>,
     /// Print JSON
@@ -57,6 +60,9 @@ impl Outage {
             blueprint = blueprint.with_bfd(self.network.bfd());
             cables = cables.into_iter().map(Fault::silent).collect();
         }
+        if self.after_event {
+            cables = cables.into_iter().map(Fault::after_another_event).collect();
+        }
         let exit = blueprint.add_node("exit", Some(Software::Bird));
         blueprint.nodes[exit].externals = self.externals;
         blueprint.add_segment(Network::PointToPoint, &[(0, 1), (exit, 1)]);
@@ -77,14 +83,16 @@ impl Outage {
             }))?;
         } else {
             output::text(format_args!(
-                "{}\nMedian outage with {} external prefixes: {median:.2} ms, at a resolution of {} ms. The longest: {longest:.1} ms.\n",
+                "{}\nMedian outage with {} external prefixes: {median:.2} ms, at a resolution of {} ms. The longest: {longest:.1} ms.\n{}",
                 table(&cuts),
                 self.externals,
                 resolution_ms(),
+                back_off_note(cuts.iter().map(|cut| &cut.stream)),
             ))?;
         }
         let (outage, limit) = match self.detection_time() {
             Some(detection) => (longest, detection + SWITCH_LIMIT),
+            None if blueprint.segments.iter().any(|s| s.physical) => (median, SWITCH_LIMIT),
             None => (median, CARRIER_LIMIT),
         };
         Ok(output::status(

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use serde_json::json;
 use sidestep_lab::{Lab, Stream};
 
-use super::report::{Measurement, resolution_ms};
+use super::report::Measurement;
 use super::session::Target;
 use crate::output::{self, Table};
 
@@ -46,7 +46,7 @@ impl Probe {
         let measured = Measurement::from(stream.finish(Duration::ZERO)?);
         if self.target.json {
             output::json(
-                &json!({"from": from, "to": to, "resolution_ms": resolution_ms(), "stream": measured}),
+                &json!({"from": from, "to": to, "resolution_ms": measured.resolution_ms, "stream": measured}),
             )?;
         } else {
             let mut table = Table::new(&[
@@ -60,7 +60,7 @@ impl Probe {
                 measured.sent.to_string(),
                 measured.lost.to_string(),
                 measured.outage(),
-                format!("{} ms", resolution_ms()),
+                format!("{} ms", measured.resolution_ms),
                 format!("{:.1} ms", measured.longest_pause_ms),
             ]);
             output::text(table)?;

@@ -44,6 +44,7 @@ pub struct Measurement {
     pub lost: usize,
     pub outage_ms: f64,
     pub longest_pause_ms: f64,
+    pub resolution_ms: f64,
     pub recovered: bool,
 }
 
@@ -54,6 +55,7 @@ impl From<Loss> for Measurement {
             lost: loss.lost,
             outage_ms: milliseconds(loss.outage),
             longest_pause_ms: milliseconds(loss.longest_pause),
+            resolution_ms: milliseconds(loss.resolution),
             recovered: loss.recovered,
         }
     }
@@ -69,6 +71,17 @@ impl Measurement {
 
 pub fn resolution_ms() -> f64 {
     milliseconds(Stream::INTERVAL)
+}
+
+/// A line for the end of a report if any stream had to slow down, and else nothing.
+pub fn back_off_note<'a>(streams: impl IntoIterator<Item = &'a Measurement>) -> String {
+    match (streams.into_iter().map(|stream| stream.resolution_ms)).reduce(f64::max) {
+        Some(slowest) if slowest > resolution_ms() => format!(
+            "This processor is slow, so the probe backed off to leave the routers their share: \
+             to a packet every {slowest} ms at times. Outages are that much coarser.\n"
+        ),
+        _ => String::new(),
+    }
 }
 
 /// The median, which is 0 of nothing.

@@ -64,6 +64,11 @@ impl Processes {
 }
 
 impl Lab {
+    /// The processor time that each router has used so far, in the order of the nodes.
+    pub fn processor_times(&self) -> Result<Vec<Duration>> {
+        Processes::of(self)?.cpu()
+    }
+
     /// How many packets have run out of hops. The lab's links have no delay, so one that loops does.
     pub(super) fn expired_packets(&self) -> Result<u64> {
         let in_router = |node| {

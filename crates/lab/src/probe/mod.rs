@@ -1,5 +1,6 @@
 //! Traffic that shows what the network delivers.
 
+mod pace;
 mod pairs;
 mod stream;
 

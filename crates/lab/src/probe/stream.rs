@@ -6,8 +6,8 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::Endpoint;
+use super::pace::{Pace, processor_time};
 use crate::Lab;
-use crate::addressing::interface_index;
 use crate::error::{Error, Result, fail};
 use crate::netlink::Netlink;
 use crate::sandbox::Place;
@@ -32,7 +32,7 @@ pub struct Flow {
     pub by: Option<usize>,
 }
 
-/// Packets that are being sent, one every [`Stream::INTERVAL`]. Dropping it ends them.
+/// Packets that are being sent, one every [`Stream::INTERVAL`] if the processor allows. Dropping it ends them.
 pub struct Stream {
     deadline: Sender<Instant>,
     sender: JoinHandle<Vec<Packet>>,
@@ -50,12 +50,16 @@ pub struct Loss {
     pub outage: Duration,
     /// The longest time between two packets. A shorter outage could have gone unseen.
     pub longest_pause: Duration,
+    /// The longest time that the sender chose to leave between packets. It is [`Stream::INTERVAL`],
+    /// unless the processor was too slow to keep that up and run the routers too.
+    pub resolution: Duration,
     /// Whether the last packet arrived.
     pub recovered: bool,
 }
 
 struct Packet {
     sent: Instant,
+    interval: Duration,
     arrived: bool,
 }
 
@@ -92,7 +96,9 @@ impl Lab {
             let device = kernel
                 .next_hop(source, flow.address, ports)
                 .map(|(device, _)| device);
-            if flow.by.is_none() || flow.by.map(interface_index) == device.ok() {
+            let wanted =
+                (flow.by).map(|segment| self.blueprint.interface_index(flow.from, segment));
+            if wanted.is_none() || wanted == device.ok() {
                 return Ok(sender);
             }
         }
@@ -142,18 +148,21 @@ fn transmit(
     let mut due = Instant::now();
     let mut deadline = due + Stream::LONGEST;
     let mut earliest_end = usize::MAX;
+    let mut pace = Pace::new(Stream::INTERVAL, due, processor_time());
     while due < deadline && !(packets.len() >= earliest_end && has_recovered(&packets)) {
         thread::sleep(due.saturating_duration_since(Instant::now()));
         let sent = Instant::now();
         sender.send(packets.len(), &mut [0; 32], receiver);
+        let interval = pace.interval(sent, processor_time);
         packets.push(Packet {
             sent,
+            interval,
             arrived: false,
         });
         collect(&mut packets);
         // A late sender does not catch up: a burst would say nothing about the time that it missed.
         // It also always sleeps, so that it cannot keep a core from the kernel's own work.
-        due = (due + Stream::INTERVAL).max(Instant::now() + Stream::INTERVAL / 4);
+        due = (due + interval).max(Instant::now() + interval / 4);
         if packets.len() == WARM_UP {
             let _ = warm.send(());
         }
@@ -204,6 +213,8 @@ impl Loss {
             lost: packets.iter().filter(|packet| !packet.arrived).count(),
             outage,
             longest_pause: pauses.max().unwrap_or_default(),
+            resolution: (packets.iter().map(|packet| packet.interval))
+                .fold(Stream::INTERVAL, Duration::max),
             recovered: lost_since.is_none(),
         }
     }
@@ -219,6 +230,7 @@ mod tests {
         let packets = (0..).zip(story.chars()).filter(|&(_, fate)| fate != ' ');
         let packets = packets.map(|(time, fate)| Packet {
             sent: start + Duration::from_millis(time),
+            interval: Stream::INTERVAL,
             arrived: fate == '.',
         });
         let loss = Loss::of(&Vec::from_iter(packets));

@@ -90,6 +90,9 @@ fn protection(blueprint: &Blueprint, node: usize) -> String {
             keys += &format!("availability-target = {target:?}\n");
         }
     }
+    if blueprint.unwatched_carrier {
+        keys += "carrier-interval = false\n";
+    }
     match keys.is_empty() {
         true => keys,
         false => format!("\n[protection]\n{keys}"),
