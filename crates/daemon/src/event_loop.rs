@@ -92,6 +92,7 @@ pub(crate) struct Daemon {
     /// As at the start, since a reload changes nothing of the kernel thread's.
     pub(crate) settings: Settings,
     pub(crate) links: LinkMonitor,
+    pub(crate) is_inside_vrf: bool,
     pub(crate) routes: Option<(Interest, RouteMonitor)>,
     pub(crate) tripwire: Tripwire,
     pub(crate) problems: Problems,

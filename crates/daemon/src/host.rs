@@ -1,6 +1,6 @@
 //! Whether the machine, as it is now, suits the configuration.
 
-use sidestep_config::Config;
+use sidestep_config::{Config, Interface};
 use sidestep_fib::{Link, LinkDetails, LinkMonitor, Problem, Settings};
 use sidestep_router::Router;
 
@@ -8,20 +8,61 @@ use crate::Error;
 
 const L3MDEV_ACCEPT: &str = "/proc/sys/net/ipv4/udp_l3mdev_accept";
 
-/// Whether the router is to know of a link. Those of a VRF have nothing to do with another table,
-/// and the one tunnel device cannot send or deliver inside a VRF.
+/// Whether our table is that of a VRF.
+pub(crate) fn is_inside_vrf(links: &LinkMonitor, settings: &Settings) -> bool {
+    all(links).any(|(_, details)| details.vrf_table == Some(settings.table))
+}
+
+/// Whether the router may use a link. Those of a VRF have nothing to do with another table, and
+/// the one tunnel device cannot send or deliver inside a VRF.
 pub(crate) fn is_in_reach(details: &LinkDetails, settings: &Settings) -> bool {
     (details.vrf_table).is_none_or(|table| table == settings.table && !settings.tunnel)
+}
+
+/// The tables that select one of the link's addresses.
+pub(crate) fn tables<'a>(
+    config: &'a Config,
+    name: &str,
+    details: &LinkDetails,
+) -> Vec<&'a Interface> {
+    let addresses = details
+        .addresses
+        .iter()
+        .filter(|(a, _)| !a.local.is_loopback());
+    addresses
+        .filter_map(|(a, _)| config.interface(name, a.local))
+        .collect()
+}
+
+fn all(links: &LinkMonitor) -> impl Iterator<Item = &(Link, LinkDetails)> {
+    links.links().filter_map(|link| links.link(link.index))
 }
 
 pub(crate) fn problems(router: &Router, links: &LinkMonitor, settings: &Settings) -> Vec<Problem> {
     let config = router.config();
     let speakers = Vec::from_iter(router.speakers().map(|e| (e.interface, e.address)));
     let mut problems = missing_interfaces(config, links);
-    let all = links.links().filter_map(|link| links.link(link.index));
-    problems.extend(all.filter_map(|link| vrf(config, settings, link)));
+    problems.extend(all(links).filter_map(|link| vrf(config, settings, link)));
     problems.extend(links.problems(settings, &speakers));
+    // Where nothing forwards, that has been said for the whole machine.
+    if all(links).any(|(link, details)| details.forwarding && !link.loopback) {
+        let is_passive = |link: &Link| speakers.iter().all(|&(index, _)| index != link.index);
+        let passive = all(links).filter(|(link, _)| !link.loopback && is_passive(link));
+        problems.extend(passive.filter_map(|link| hosts_cut_off(config, link)));
+    }
     problems
+}
+
+fn hosts_cut_off(config: &Config, (link, details): &(Link, LinkDetails)) -> Option<Problem> {
+    (!details.forwarding && !tables(config, &link.name, details).is_empty()).then(|| {
+        Problem::warning(
+            format!(
+                "{}: its subnet is announced, but forwarding is off",
+                link.name
+            ),
+            "switch forwarding on for it, or leave it out",
+        )
+    })
 }
 
 /// An error that lists the fatal problems, if there are any.
@@ -57,8 +98,7 @@ fn vrf(
     (link, details): &(Link, LinkDetails),
 ) -> Option<Problem> {
     let (name, table) = (&link.name, details.vrf_table?);
-    let selected = (details.addresses.iter()).filter_map(|(a, _)| config.interface(name, a.local));
-    let selected = Vec::from_iter(selected.filter(|_| !link.loopback));
+    let selected = tables(config, name, details);
     if selected.is_empty() {
         return None;
     }
@@ -71,9 +111,12 @@ fn vrf(
             "start with `table = {table}` under [kernel] and `repairs = false` under [protection], \
              or leave the interface out"
         );
-        return Some(match selected.iter().all(|settings| settings.passive) {
-            true => Problem::warning(cause, remedy),
-            false => Problem::fatal(cause, remedy),
+        // A pattern may catch the port of a management VRF by accident.
+        let is_meant =
+            |by: &&Interface| !by.passive && (by.name == *name || table == settings.table);
+        return Some(match selected.iter().any(is_meant) {
+            true => Problem::fatal(cause, remedy),
+            false => Problem::warning(cause, remedy),
         });
     }
     let is_deaf = || std::fs::read_to_string(L3MDEV_ACCEPT).is_ok_and(|value| value.trim() == "0");

@@ -31,6 +31,7 @@ impl Interest {
 
 impl Daemon {
     pub(crate) fn report_all_links(&mut self) {
+        self.is_inside_vrf = host::is_inside_vrf(&self.links, &self.settings);
         for link in Vec::from_iter(self.links.links().cloned()) {
             self.report_link(link);
         }
@@ -53,6 +54,9 @@ impl Daemon {
                 }
             }
         }
+        if self.is_inside_vrf != host::is_inside_vrf(&self.links, &self.settings) {
+            self.report_all_links();
+        }
         self.is_host_unchecked = true;
     }
 
@@ -73,7 +77,13 @@ impl Daemon {
 
     fn report_link(&mut self, link: fib::Link) {
         let details = self.links.link(link.index).map(|(_, details)| details);
-        let Some(details) = details.filter(|d| host::is_in_reach(d, &self.settings)) else {
+        // Inside a VRF, the subnets outside it are not connected ones.
+        let is_stranger = |details: &LinkDetails| {
+            let tables = || host::tables(self.router.config(), &link.name, details);
+            self.is_inside_vrf && details.vrf_table.is_none() && tables().is_empty()
+        };
+        let details = details.filter(|d| host::is_in_reach(d, &self.settings) && !is_stranger(d));
+        let Some(details) = details else {
             return self.forget_link(link.index);
         };
         let by_speed = link.up && self.router.config().reference_bandwidth.is_some();

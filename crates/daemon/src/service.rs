@@ -6,10 +6,12 @@ use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 use sd_notify::NotifyState;
 use sidestep_config::Config;
+use sidestep_fib::check_kernel;
 use tracing::{error, info};
 
 use crate::error::Context;
 use crate::event_loop::Daemon;
+use crate::start::fib_settings;
 use crate::{Error, Exit, host};
 
 /// How long neighbours get to acknowledge our last words. FRR delays its acknowledgements by 1 s.
@@ -100,7 +102,8 @@ impl Daemon {
                 "router-id or [kernel] has changed; stop the daemon and start it",
             ));
         }
-        // One that finds routes carries on whatever is wrong.
+        host::refuse_if_fatal(&check_kernel(&fib_settings(&config)))?;
+        // One that finds routes carries on whatever else is wrong.
         if self.router.report_status().routes == 0 {
             host::refuse_if_fatal(&self.host_problems())?;
         }

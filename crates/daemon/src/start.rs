@@ -71,6 +71,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
         signals,
         settings,
         links,
+        is_inside_vrf: false,
         routes: None,
         tripwire,
         problems: Default::default(),
@@ -113,7 +114,7 @@ pub fn run(config_file: &Path, socket: &Path) -> Result<Exit, Error> {
     daemon.serve()
 }
 
-fn fib_settings(config: &Config) -> Settings {
+pub(crate) fn fib_settings(config: &Config) -> Settings {
     let mut settings = Settings::default();
     settings.table = config.kernel.table.unwrap_or(settings.table);
     settings.protocol = config.kernel.protocol.unwrap_or(settings.protocol);

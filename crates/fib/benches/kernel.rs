@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use sidestep_fib::{Fib, GroupId, Settings};
+use sidestep_fib::{Fib, GroupId, RouteMonitor, Settings};
 
 use crate::namespace::{settle, via};
 use crate::triangle::{B, PORT, TO_B, Triangle, only, protected, socket};
@@ -49,6 +49,33 @@ fn main() {
     println!("times in ms; all but the load are medians of {ROUNDS}");
     println!(" routes     load   heap kB   rewrite   fail hop   outage    audit   reread");
     [1, 10_000, 50_000].into_iter().for_each(measure);
+    measure_containers();
+}
+
+/// What it costs to follow other programs' routes while a container's link comes and goes.
+fn measure_containers() {
+    let mut net = Triangle::new();
+    add_foreign_routes(&net);
+    println!("\n{FOREIGN_ROUTES} foreign routes   one read   one container");
+    let openers = [RouteMonitor::open_for_default, RouteMonitor::open];
+    for (name, open) in ["the default", "all"].into_iter().zip(openers) {
+        let mut monitor = None;
+        let read = time(|| monitor = open(&Settings::default()).ok());
+        let mut monitor = monitor.unwrap();
+        let life = [
+            "link add pod up type veth peer name inside\nlink set inside up",
+            "address add 172.17.0.1/24 dev pod\nroute add 172.18.0.1 dev pod",
+            "link delete pod",
+        ];
+        let container = median(&mut net, |net| {
+            let step = |commands| {
+                net.a.namespace.ip(commands);
+                time(|| drop(monitor.read().unwrap()))
+            };
+            life.map(step).iter().sum()
+        });
+        println!("{name:>21} {read:10.2} {container:15.2}");
+    }
 }
 
 fn measure(routes: u32) {

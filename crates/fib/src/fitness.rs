@@ -88,7 +88,8 @@ pub(crate) fn check(
     let known = |&(index, address)| Some((machine.devices.get(&index)?, address));
     let speakers = Vec::from_iter(speakers.iter().filter_map(known));
     let links = Vec::from_iter(speakers.iter().map(|&(link, _)| link));
-    let mut problems = pool_in_use(settings, machine);
+    let mut problems = Vec::from_iter(compat_mode());
+    problems.extend(pool_in_use(settings, machine));
     problems.extend(forwarding(machine.shared, &links));
     problems.extend(
         speakers
@@ -97,6 +98,17 @@ pub(crate) fn check(
     );
     problems.extend(routes_without_carrier(machine.shared, &links));
     problems
+}
+
+fn compat_mode() -> Option<Problem> {
+    let stuck_on =
+        sysctl::read(sysctl::COMPAT_MODE) == Some(1) && !sysctl::is_writable(sysctl::COMPAT_MODE);
+    stuck_on.then(|| {
+        Problem::warning(
+            "/proc/sys/net/ipv4 is read-only, so reconvergence slows as routes grow",
+            "make it writable, or run `sysctl -w net.ipv4.nexthop_compat_mode=0`",
+        )
+    })
 }
 
 /// The guard would cut such an address off from hosts, and let neighbours tunnel to it.

@@ -8,7 +8,6 @@ use crate::kernel::{link, nexthop};
 use crate::monitor::links::{Link, LinkMonitor};
 use crate::netlink::Socket;
 use crate::settings::Settings;
-use crate::sysctl;
 use crate::tunnel::{Guard, TUNNEL_DEVICE, TUNNEL_PORT};
 
 const NO_REPAIRS: &str = "or set `repairs = false` under [protection]";
@@ -35,7 +34,7 @@ pub fn check_kernel(settings: &Settings) -> Vec<Problem> {
         if let Some(problem) = privilege_and_nexthops(&mut socket) {
             return Ok(vec![problem]);
         }
-        let mut problems = Vec::from_iter(compat_mode());
+        let mut problems = Vec::new();
         if settings.tunnel {
             problems.extend(nftables());
             problems.extend(tunnel_device(&mut socket)?);
@@ -59,17 +58,6 @@ fn privilege_and_nexthops(socket: &mut Socket) -> Option<Problem> {
     let buckets = socket.query(&nexthop::dump_buckets(), |_| None::<()>);
     let cause = "this kernel has no resilient nexthop groups";
     (buckets.is_err()).then(|| Problem::fatal(cause, "use Linux 5.13 or later"))
-}
-
-fn compat_mode() -> Option<Problem> {
-    let stuck_on =
-        sysctl::read(sysctl::COMPAT_MODE) == Some(1) && !sysctl::is_writable(sysctl::COMPAT_MODE);
-    stuck_on.then(|| {
-        Problem::warning(
-            "/proc/sys/net/ipv4 is read-only, so reconvergence slows as routes grow",
-            "make it writable, or run `sysctl -w net.ipv4.nexthop_compat_mode=0`",
-        )
-    })
 }
 
 fn nftables() -> Option<Problem> {

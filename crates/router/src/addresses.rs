@@ -3,9 +3,9 @@
 //! | address | speaks | is announced or redistributed |
 //! |---|---|---|
 //! | in 127.0.0.0/8 | never | never |
-//! | of host scope | never | yes |
+//! | of host scope | never | unless it is link-local |
 //! | self-assigned, in 169.254.0.0/16 with that mask | if no other can | only while it speaks |
-//! | any other | the best by [`Device::rank`] | yes |
+//! | any other | the best by [`Device::sort_best_first`] | yes |
 
 use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
@@ -73,7 +73,7 @@ impl Device {
     pub(crate) fn subnets_outside(&self, config: &Config) -> impl Iterator<Item = Ipv4Net> {
         let is_outside = |address: &Address| {
             self.link.up
-                && address.prefix != SELF_ASSIGNED
+                && !self.is_private(*address)
                 && config.interface(&self.link.name, address.local).is_none()
         };
         (self.addresses().filter(is_outside)).map(|address| address.prefix)
@@ -82,15 +82,12 @@ impl Device {
     pub(crate) fn selected<'a>(&self, config: &'a Config) -> Option<Selected<'a>> {
         let with_settings = |a: Address| Some((a, config.interface(&self.link.name, a.local)?));
         let mut all = Vec::from_iter(self.addresses().filter_map(with_settings));
-        // The sort is stable, so among equals the kernel's order decides.
-        let has_subnet = (all.iter()).any(|(address, settings)| {
-            !settings.passive && !reaches_nobody(address) && !self.link.loopback
-        });
-        all.sort_by_key(|&(address, _)| self.rank(address, has_subnet));
+        self.sort_best_first(&mut all);
         let best = all.first().map(|&(address, _)| address);
         all.retain(|&(address, settings)| {
             let speaks = Some(address) == best && !settings.passive && !self.link.loopback;
-            address.prefix != SELF_ASSIGNED || speaks
+            !self.is_private(address)
+                || (speaks && !self.traits.host_scope.contains(&address.local))
         });
         let (&first, others) = all.split_first()?;
         Some(Selected {
@@ -100,16 +97,31 @@ impl Device {
         })
     }
 
-    /// The lesser is the better address to speak from. `has_subnet` says that OSPF could speak on
-    /// a subnet here, so that a lone /32 is a service's and does not make the link unnumbered.
-    fn rank(&self, address: Address, has_subnet: bool) -> [bool; 5] {
-        [
-            self.traits.host_scope.contains(&address.local),
-            address.prefix == SELF_ASSIGNED,
-            self.traits.link_scope.contains(&address.local),
-            has_subnet && reaches_nobody(&address),
-            self.proven != Some(address),
-        ]
+    /// Whether it means nothing beyond its link, and many machines have the same.
+    fn is_private(&self, address: Address) -> bool {
+        let is_node_local =
+            address.local.is_link_local() && self.traits.host_scope.contains(&address.local);
+        is_node_local || address.prefix == SELF_ASSIGNED
+    }
+
+    /// The sort is stable, so among equals the kernel's order decides.
+    fn sort_best_first(&self, all: &mut [(Address, &config::Interface)]) {
+        let active =
+            || (all.iter()).filter(|(_, settings)| !settings.passive && !self.link.loopback);
+        // A lone /32 is then a service's, and does not make the link unnumbered.
+        let has_subnet = active().any(|(address, _)| !reaches_nobody(address));
+        // A catch-all table is not enough to make a port speak that another table keeps silent.
+        let has_chosen_subnet = active().any(|(_, settings)| settings.subnet.is_some());
+        all.sort_by_key(|&(address, settings)| {
+            [
+                self.traits.host_scope.contains(&address.local),
+                has_chosen_subnet && settings.passive,
+                address.prefix == SELF_ASSIGNED,
+                has_subnet && reaches_nobody(&address),
+                self.proven != Some(address),
+                self.traits.link_scope.contains(&address.local),
+            ]
+        });
     }
 
     /// All that routes depend on, as prefixes.

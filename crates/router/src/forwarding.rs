@@ -2,19 +2,19 @@
 //!
 //! What arrives by a port is decided by the neighbours' costs, not ours. So a port that does not
 //! forward falls silent. If that would cut the router off, all its ports go on speaking at the
-//! maximum cost instead (RFC 6987), and it stays reachable for whoever comes to mend it.
+//! maximum cost instead (RFC 6987). It then offers no way out, but stays reachable for whoever
+//! comes to mend it.
 
 use std::collections::BTreeSet;
 use std::time::Instant;
 
 use crate::interface::Interface;
-use crate::report::InterfaceState;
 use crate::{Endpoint, Router};
 
 #[derive(Debug, Default)]
 pub(crate) struct Muting {
     muted: BTreeSet<u32>,
-    is_outdated: bool,
+    is_stub: bool,
 }
 
 impl Muting {
@@ -22,9 +22,9 @@ impl Muting {
         self.muted.contains(&index)
     }
 
-    /// One setting can change every port, so the verdict waits until all have been reported.
-    pub(crate) fn review(&mut self) {
-        self.is_outdated = true;
+    /// Whether no neighbour can send anything through us.
+    pub(crate) fn is_stub(&self) -> bool {
+        self.is_stub
     }
 }
 
@@ -38,20 +38,22 @@ impl Router {
         (self.real_interfaces()).filter(|i| !i.attachment.settings.passive || i.attachment.muted)
     }
 
+    /// One setting can change every port, so this waits until all have been reported.
     pub(crate) fn follow_forwarding(&mut self, now: Instant) {
-        if !std::mem::take(&mut self.muting.is_outdated) {
-            return;
-        }
         let drops = |interface: &&Interface| {
             (self.links.get(&interface.attachment.index)).is_some_and(|d| d.traits.drops_transit)
         };
-        let (dropping, sound): (Vec<_>, Vec<_>) = self.meant_to_speak().partition(drops);
-        let is_stub = !dropping.is_empty() && sound.iter().all(|i| i.state == InterfaceState::Down);
+        let dropping = Vec::from_iter(self.meant_to_speak().filter(drops));
+        let is_stub =
+            !dropping.is_empty() && self.meant_to_speak().all(|i| drops(&i) || i.is_alone());
         let muted = dropping.iter().filter(|_| !is_stub);
         let muted = muted.map(|interface| interface.attachment.index).collect();
         let before = std::mem::replace(&mut self.muting.muted, muted);
         for index in &before ^ &self.muting.muted {
             self.attach(now, index);
+        }
+        if std::mem::replace(&mut self.muting.is_stub, is_stub) != is_stub {
+            self.review_redistribution();
         }
         for interface in self.interfaces.values_mut() {
             interface.news.changed |= interface.avoidance.not_forwarding != is_stub;

@@ -41,7 +41,6 @@ impl Router {
         }
         self.review_connected();
         (changed.into_iter()).for_each(|prefix| self.routing.review_local(prefix));
-        self.muting.review();
         self.attach(now, index);
     }
 

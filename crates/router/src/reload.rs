@@ -17,7 +17,6 @@ impl Router {
         }
         self.attach_virtual_links(now);
         self.reconfigured = true;
-        self.muting.review();
         self.review_connected();
         self.review_redistribution();
 

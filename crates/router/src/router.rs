@@ -100,11 +100,11 @@ impl Router {
     /// Does what is due.
     pub fn advance(&mut self, now: Instant) {
         self.advanced = now;
-        self.follow_forwarding(now);
         for interface in self.interfaces.values_mut() {
             interface.expire(now);
             interface.finish_loading(now);
         }
+        self.follow_forwarding(now);
         self.compute_routes(now);
         self.advance_repairs(now);
 

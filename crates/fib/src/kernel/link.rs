@@ -178,13 +178,18 @@ pub(crate) fn probe_vxlan() -> Request {
         .nested(IFLA_LINKINFO, |info| info.string(IFLA_INFO_KIND, "vxlan"))
 }
 
+/// Before Linux 6.2 this fails on a device that is up, even if the name stays the same.
+pub(crate) fn rename(index: u32, name: &str) -> Request {
+    request(libc::RTM_SETLINK, 0, index, 0).string(IFLA_IFNAME, name)
+}
+
+/// Leaves the name as it is.
 pub(crate) fn set_up(index: u32, setup: &Setup) -> Request {
     let settings = |conf: Request| {
         conf.u32(IPV4_DEVCONF_FORWARDING, setup.forwarding.into())
             .u32(IPV4_DEVCONF_RP_FILTER, setup.rp_filter)
     };
     request(libc::RTM_SETLINK, 0, index, IFF_UP)
-        .string(IFLA_IFNAME, &setup.name)
         .u32(IFLA_MTU, setup.mtu)
         .nested(IFLA_AF_SPEC, |families| {
             families.nested(AF_INET.into(), |ipv4| ipv4.nested(IFLA_INET_CONF, settings))

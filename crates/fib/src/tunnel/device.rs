@@ -94,6 +94,10 @@ impl Device {
             None => self.create(socket)?,
         };
         let setup = self.setup();
+        if link.setup.name != setup.name {
+            (socket.run(link::rename(link.index, &setup.name)))
+                .trying_to(format_args!("give {TUNNEL_DEVICE} its name back"))?;
+        }
         if !link.enabled || link.setup != setup {
             let action = format_args!("bring {TUNNEL_DEVICE} up on UDP port {TUNNEL_PORT}");
             socket

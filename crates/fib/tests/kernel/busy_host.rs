@@ -20,6 +20,8 @@ fn containers_come_and_go_without_the_table_being_read() {
         router.ip("address add 10.0.0.1/24 dev wan
             nexthop add id 1 via 10.0.0.2 dev wan
             route add default nhid 1
+            nexthop add id 7 blackhole
+            route add 203.0.113.0/24 nhid 7
             route add 0.0.0.0/1 via 10.0.0.2
             route add 198.51.100.0/24 nexthop via 10.0.0.2 nexthop via 10.0.0.3");
         let mut all = RouteMonitor::open(&Settings::default()).unwrap();
@@ -27,17 +29,17 @@ fn containers_come_and_go_without_the_table_being_read() {
         let life = [
             (
                 "link add pod type veth peer name inside\nlink set pod up",
-                3,
+                4,
             ),
             (
                 "address add 10.9.0.1/30 dev pod\nroute add 10.9.1.1 dev pod",
-                3,
+                4,
             ),
-            ("link set inside up", 4),
-            ("nexthop add id 2 dev pod\nnexthop delete id 2", 4),
-            ("link set inside down", 3),
-            ("link set inside up", 4),
-            ("link delete pod", 3),
+            ("link set inside up", 5),
+            ("nexthop add id 2 dev pod\nnexthop delete id 2", 5),
+            ("link set inside down", 4),
+            ("link set inside up", 5),
+            ("link delete pod", 4),
         ];
         for (commands, count) in life {
             router.ip(commands);

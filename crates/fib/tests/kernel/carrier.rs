@@ -2,7 +2,7 @@
 
 use std::os::fd::AsRawFd;
 
-use sidestep_fib::{Lifeline, LinkMonitor};
+use sidestep_fib::{Lifeline, LinkMonitor, RouteMonitor, Settings};
 
 use crate::namespace::{Namespace, isolated, wait_until};
 use crate::triangle::Triangle;
@@ -88,5 +88,22 @@ fn failing_a_link_hands_its_traffic_to_the_standby_at_once() {
         net.a.fib.fail_link(net.ab).unwrap();
         assert_eq!(net.a.namespace.buckets("10.255.0.2/32"), "240.0.0.1=12");
         assert_eq!(net.a.namespace.buckets("10.255.0.3/32"), "10.255.0.3=12");
+    });
+}
+
+#[test]
+fn a_route_added_during_a_loss_that_the_kernel_sits_on_comes_to_life() {
+    isolated(|| {
+        let router = Namespace::new();
+        let cable = add_port(&router, "port", 11);
+        let mut monitor = RouteMonitor::open(&Settings::default()).unwrap();
+        router.ip("link set port mtu 1400");
+        cable.ip("link set far down");
+        router.ip("route add 192.0.2.0/24 dev port");
+        cable.ip("link set far up");
+        wait_until("the route is live", || {
+            monitor.read().unwrap();
+            monitor.routes().count() == 1
+        });
     });
 }

@@ -79,6 +79,7 @@ fn an_address_of_host_scope_is_announced_as_by_frr() -> Result<()> {
     let lab = converged(chain)?;
     shell(&lab, 0, "ip address add 192.0.2.53/32 dev lo scope host")?;
     shell(&lab, 2, "ip address add 192.0.2.54/32 dev lo scope host")?;
+    shell(&lab, 0, "ip address add 169.254.20.10/32 dev lo scope host")?;
     add_outside_port(&lab, 0)?;
     shell(
         &lab,
@@ -90,6 +91,7 @@ fn an_address_of_host_scope_is_announced_as_by_frr() -> Result<()> {
         ("192.0.2.54", "10.0.1.2 eth1"),
         ("192.0.2.55", "10.0.0.1 eth0"),
         ("169.254.0.0/16", ""),
+        ("169.254.20.10", ""),
     ];
     await_routes(&lab, 1, &wanted)?;
     let routes = primary_routes(&lab, 1)?;
@@ -119,4 +121,45 @@ fn after_an_import_the_device_decides_the_kind_of_link() -> Result<()> {
     // A file that does not ask for it keeps its meaning.
     sidestep_netns_tests::setup::reload(&lab, 0, &imported.replace("network = \"auto\"", ""))?;
     kinds(["broadcast", "broadcast"])
+}
+
+#[test]
+fn a_link_scope_subnet_and_a_chosen_one_keep_ospf_whatever_joins_them() {
+    let passive = "[[interface]]\nname = \"eth0\"\nsubnet = \"10.9.0.0/24\"\npassive = true";
+    // The addresses in the order of their arrival, of which the first is there before the start.
+    let cases = [
+        (
+            ["10.0.0.1/24 scope link", "192.0.2.53/32", "10.8.0.1/24"],
+            false,
+        ),
+        (["10.9.0.1/24", "10.0.0.1/24", "192.0.2.53/32"], true),
+    ];
+    for_each(cases, |([first, later @ ..], is_chosen)| {
+        let mut pair = network("a b").with_network(Network::Broadcast);
+        if is_chosen {
+            edit(&mut pair, 0)
+                .interface(0, "subnet = \"10.0.0.0/24\"")
+                .append(passive);
+        }
+        let lab = Lab::build(None, pair, sidestep())?;
+        shell(
+            &lab,
+            0,
+            &format!("ip address flush dev eth0; ip address add {first} dev eth0"),
+        )?;
+        lab.start_routers()?;
+        for address in later {
+            if !is_chosen {
+                lab.converge()?;
+            }
+            shell(&lab, 0, &format!("ip address add {address} dev eth0"))?;
+            lab.converge()?;
+        }
+        await_routes(
+            &lab,
+            1,
+            &[("192.0.2.53", if is_chosen { "" } else { "10.0.0.1 eth0" })],
+        )?;
+        speaks_from(&lab, "10.0.0.1")
+    });
 }

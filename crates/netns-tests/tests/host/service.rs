@@ -133,3 +133,16 @@ fn bfd_starts_when_another_daemon_lets_go_of_its_port() -> Result<()> {
     eventually(&lab, || has_sessions(&lab, 1))?;
     await_problems(&lab, 0, &[]).map(drop)
 }
+
+#[test]
+fn a_restart_is_refused_if_the_successor_could_not_start() -> Result<()> {
+    let lab = sidestep_netns_tests::converged(network("a b").unprotected())?;
+    shell(&lab, 0, "ip link add sidestep0 type veth")?;
+    lab.write(0, "/run/router.conf", &network("a b").configuration(0))?;
+    let refusal = shell(&lab, 0, "sidestep restart").expect_err("it is refused");
+    assert!(
+        refusal.to_string().contains("is not a repair tunnel"),
+        "{refusal}"
+    );
+    lab.converge()
+}

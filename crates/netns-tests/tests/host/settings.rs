@@ -2,9 +2,10 @@
 
 use sidestep_lab::{Lab, Result};
 use sidestep_netns_tests::observe::{await_delivery, await_routes, has_adjacencies};
+use sidestep_netns_tests::setup::edit;
 use sidestep_netns_tests::{RING, converged, network, same, shell, sidestep};
 
-use crate::scene::{apply_remedy, await_problems, eventually, set, times_logged};
+use crate::scene::{add_outside_port, apply_remedy, await_problems, eventually, set, times_logged};
 
 #[test]
 fn a_port_that_does_not_forward_is_named_once_and_attracts_nothing() -> Result<()> {
@@ -120,4 +121,40 @@ fn an_address_that_appears_inside_the_repair_pool_is_named() -> Result<()> {
     await_problems(&lab, 0, &["other: 240.1.1.1 is inside the repair pool"])?;
     shell(&lab, 0, "ip link delete other")?;
     await_problems(&lab, 0, &[]).map(drop)
+}
+
+#[test]
+fn a_gateway_whose_only_uplink_does_not_forward_withdraws_its_default() -> Result<()> {
+    let mut site = network("a near, a far 5");
+    for gateway in [1, 2] {
+        edit(&mut site, gateway)
+            .append("[default-route]\nalways = true\n[[interface]]\nname = \"outside\"");
+    }
+    let lab = converged(site)?;
+    add_outside_port(&lab, 1)?;
+    shell(&lab, 1, "ip address add 10.7.0.1/24 dev outside")?;
+    for (forwarding, hop) in [
+        (1, "10.0.0.2 eth0"),
+        (0, "10.0.1.2 eth1"),
+        (1, "10.0.0.2 eth0"),
+    ] {
+        set(&lab, 1, &format!("conf/eth0/forwarding={forwarding}"))?;
+        await_routes(
+            &lab,
+            0,
+            &[("default", hop), ("10.255.0.2", "10.0.0.2 eth0")],
+        )?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_passive_port_that_does_not_forward_is_named() -> Result<()> {
+    let mut pair = network("a b");
+    edit(&mut pair, 0).append("[[interface]]\nname = \"out*\"\npassive = true");
+    let lab = converged(pair)?;
+    add_outside_port(&lab, 0)?;
+    shell(&lab, 0, "ip address add 10.7.0.1/24 dev outside")?;
+    set(&lab, 0, "conf/outside/forwarding=0")?;
+    await_problems(&lab, 0, &["outside: its subnet is announced"]).map(drop)
 }

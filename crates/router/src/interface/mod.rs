@@ -219,6 +219,14 @@ impl Interface {
         }
     }
 
+    /// What to announce for a subnet with this cost, which may have another router that forwards.
+    pub(crate) fn stub_cost(&self, cost: u16) -> u16 {
+        match self.avoidance.not_forwarding && !self.attachment.loopback {
+            true => RouterLink::MAX_COST,
+            false => cost,
+        }
+    }
+
     /// Runs the timers that change state.
     pub(crate) fn expire(&mut self, now: Instant) {
         let dead = self.neighbors.values().filter(|n| n.expires_at() <= now);

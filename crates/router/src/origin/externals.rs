@@ -168,6 +168,9 @@ impl Router {
             source: Source::Connected,
             gateway: None,
         });
+        if self.muting.is_stub() && connected.is_none() {
+            return None;
+        }
         let route = connected.or_else(|| state.foreign.get(&prefix).copied());
         if prefix.prefix_len() == 0 {
             let default = self.config.default_route.as_ref()?;

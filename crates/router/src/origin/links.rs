@@ -57,7 +57,9 @@ impl Router {
             }
             let secondaries = interface.attachment.secondaries.iter();
             let here = secondaries.filter(|stub| stub.area == area);
-            links.extend(here.map(|stub| RouterLink::stub(stub.prefix, stub.cost)));
+            links.extend(
+                here.map(|stub| RouterLink::stub(stub.prefix, interface.stub_cost(stub.cost))),
+            );
         }
         if links.len() > RouterLsa::MAX_LINKS {
             let most = RouterLsa::MAX_LINKS;
@@ -87,7 +89,10 @@ impl Router {
 
 fn interface_links(interface: &Interface) -> Vec<RouterLink> {
     let attachment = &interface.attachment;
-    let subnet = RouterLink::stub(attachment.address.prefix, attachment.cost);
+    let subnet = RouterLink::stub(
+        attachment.address.prefix,
+        interface.stub_cost(attachment.cost),
+    );
     let link = |kind, id| RouterLink {
         kind,
         id,

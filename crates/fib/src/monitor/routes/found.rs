@@ -32,6 +32,8 @@ pub(super) struct Found {
     /// The links of its paths, if there are several.
     pub(super) several_links: Vec<u32>,
     pub(super) nexthop: Option<Id>,
+    /// Without `nexthop_compat_mode`, a route does not say which links its nexthop uses.
+    pub(super) has_unknown_links: bool,
     pub(super) preferred_source: Option<Ipv4Addr>,
 }
 
@@ -81,6 +83,7 @@ impl Selection {
             is_usable: discards || forwards,
             several_links: several.filter_map(|path| path.ifindex).collect(),
             nexthop: found.nexthop,
+            has_unknown_links: path.is_some_and(|path| path.ifindex.is_none()),
             preferred_source: route::preferred_source(reply),
         })
     }

@@ -32,7 +32,6 @@ struct Tangle {
     links: BTreeSet<u32>,
     sources: BTreeSet<Ipv4Addr>,
     nexthops: BTreeSet<Id>,
-    /// Without `nexthop_compat_mode`, a route does not say which links its nexthop uses.
     has_unknown_links: bool,
 }
 
@@ -41,7 +40,7 @@ impl Tangle {
         self.links.extend(&found.several_links);
         self.links.extend(found.route.ifindex);
         self.nexthops.extend(found.nexthop);
-        self.has_unknown_links |= found.nexthop.is_some() && found.route.ifindex.is_none();
+        self.has_unknown_links |= found.has_unknown_links;
     }
 
     fn has_link(&self, index: u32) -> bool {
@@ -57,8 +56,9 @@ pub(super) struct View {
     /// The plain routes, live or dormant, by their links.
     by_link: BTreeSet<(u32, Ipv4Net)>,
     tangle: Tangle,
-    /// As their last events showed them.
-    link_states: BTreeMap<u32, LinkState>,
+    /// As their last events showed them, with their counts of lost carriers. A route that is added
+    /// during a brief loss is dormant, and only the count shows that it has come to life.
+    link_states: BTreeMap<u32, (LinkState, u32)>,
     events: Vec<RouteEvent>,
     /// Only reading the whole table can tell what it holds now.
     stale: bool,
@@ -135,9 +135,10 @@ impl View {
             false => LinkState::NoCarrier,
             true => LinkState::Up,
         };
+        let seen = (state, device.carrier_losses);
         if event.kind == libc::RTM_DELLINK {
             self.link_states.remove(&device.index);
-        } else if self.link_states.insert(device.index, state) == Some(state) {
+        } else if self.link_states.insert(device.index, seen) == Some(seen) {
             return;
         }
         self.stale |= self.tangle.has_link(device.index);
