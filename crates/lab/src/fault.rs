@@ -177,6 +177,10 @@ impl Lab {
     /// Makes the fault happen, and returns when the kernel has acted on each lost carrier.
     pub fn cut(&self, fault: &Fault) -> Result<()> {
         self.cut_timed(fault)?;
+        if fault.follows_event {
+            // Asking would cut the kernel's rest short.
+            thread::sleep(REST);
+        }
         self.await_carrier_loss(fault)
     }
 

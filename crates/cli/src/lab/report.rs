@@ -78,7 +78,7 @@ pub fn back_off_note<'a>(streams: impl IntoIterator<Item = &'a Measurement>) -> 
     match (streams.into_iter().map(|stream| stream.resolution_ms)).reduce(f64::max) {
         Some(slowest) if slowest > resolution_ms() => format!(
             "This processor is slow, so the probe backed off to leave the routers their share: \
-             to a packet every {slowest} ms at times. Outages are that much coarser.\n"
+             to a packet every {slowest:.1} ms at the slowest. Outages are that much coarser.\n"
         ),
         _ => String::new(),
     }

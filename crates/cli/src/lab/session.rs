@@ -66,6 +66,9 @@ pub struct Cut {
     /// Drop every packet but leave the carrier up
     #[arg(long)]
     silent: bool,
+    /// Cut just after another link's event, which makes the kernel sit on a --physical port's loss
+    #[arg(long, conflicts_with = "silent")]
+    after_event: bool,
 }
 
 impl Target {
@@ -130,7 +133,11 @@ impl Exec {
 impl Cut {
     pub fn run(self) -> Result<ExitCode> {
         self.cable.change("cut", |lab, fault| {
-            lab.cut(&if self.silent { fault.silent() } else { fault })
+            lab.cut(&match (self.silent, self.after_event) {
+                (true, _) => fault.silent(),
+                (_, true) => fault.after_another_event(),
+                _ => fault,
+            })
         })
     }
 }

@@ -1,46 +1,48 @@
 //! How fast a probe may send. It runs before the routers, so it must leave them the processor.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
 
-/// The share of a core is judged over this long.
-const WINDOW: Duration = Duration::from_millis(20);
+/// So many packets are timed. Their median is not moved by a pause of the machine.
+const SAMPLES: usize = 31;
+/// A probe that has to back off takes one part in this many. Each packet also costs the router
+/// that it interrupts its caches, which under emulation is dearer than the packet.
+const SHARES: u32 = 10;
 const SLOWEST: Duration = Duration::from_millis(20);
 
+/// The time between packets, chosen from what the first ones cost. Later ones would mislead: a lost
+/// packet is cheap, and one that loops is dear.
 pub(super) struct Pace {
-    fastest: Duration,
     interval: Duration,
-    /// When the window began, and the processor time used by then.
-    since: (Instant, Duration),
-    /// The last window too was spent mostly on sending.
-    was_busy: bool,
+    /// The most that a packet may cost at full speed.
+    affordable: Duration,
+    /// The processor time used by each of the first packets.
+    readings: Vec<Duration>,
 }
 
 impl Pace {
-    pub(super) fn new(fastest: Duration, now: Instant, used: Duration) -> Self {
+    pub(super) fn new(fastest: Duration, cores: usize) -> Self {
         Self {
-            fastest,
             interval: fastest,
-            since: (now, used),
-            was_busy: false,
+            affordable: if cores > 1 { fastest } else { fastest / 2 },
+            readings: Vec::new(),
         }
     }
 
-    /// The time until the next packet. It doubles while sending takes over half of a core, and
-    /// halves when it takes under an eighth. One busy window may be a pause of the machine.
-    pub(super) fn interval(&mut self, now: Instant, used: impl FnOnce() -> Duration) -> Duration {
-        let elapsed = now - self.since.0;
-        if elapsed >= WINDOW {
-            let used = used();
-            let busy = used.saturating_sub(self.since.1);
-            let is_busy = 2 * busy > elapsed;
-            if is_busy && self.was_busy {
-                self.interval = SLOWEST.min(2 * self.interval);
-            } else if 8 * busy < elapsed {
-                self.interval = self.fastest.max(self.interval / 2);
+    /// Call it once for each packet.
+    pub(super) fn interval(&mut self, used: impl FnOnce() -> Duration) -> Duration {
+        if self.readings.len() <= SAMPLES {
+            self.readings.push(used());
+            let mut costs = Vec::from_iter(
+                self.readings
+                    .windows(2)
+                    .map(|pair| pair[1].saturating_sub(pair[0])),
+            );
+            costs.sort_unstable();
+            if costs.len() == SAMPLES && costs[SAMPLES / 2] > self.affordable {
+                self.interval = SLOWEST.min(SHARES * costs[SAMPLES / 2]);
             }
-            (self.since, self.was_busy) = ((now, used), is_busy);
         }
         self.interval
     }
@@ -55,24 +57,21 @@ pub(super) fn processor_time() -> Duration {
 mod tests {
     use super::*;
 
-    /// The interval after a second in which each packet costs so many microseconds.
-    fn settles_at(costs: &[u64]) -> u128 {
-        let (mut now, mut used) = (Instant::now(), Duration::ZERO);
-        let mut pace = Pace::new(Duration::from_micros(100), now, used);
-        for cost in costs.iter().copied().map(Duration::from_micros) {
-            let end = now + Duration::from_secs(1);
-            while now < end {
-                used += cost;
-                now += pace.interval(now, || used).max(cost);
-            }
+    /// The interval after packets that cost so many microseconds in turn.
+    fn settles_at(cores: usize, costs: &[u64]) -> u128 {
+        let (mut pace, mut used) = (Pace::new(Duration::from_micros(100), cores), Duration::ZERO);
+        for &cost in costs.iter().cycle().take(100) {
+            used += Duration::from_micros(cost);
+            pace.interval(|| used);
         }
         pace.interval.as_micros()
     }
 
     #[test]
-    fn it_backs_off_to_half_a_core_and_only_while_it_must() {
-        assert_eq!(settles_at(&[30]), 100);
-        assert_eq!(settles_at(&[300]), 800);
-        assert_eq!(settles_at(&[300, 10]), 100);
+    fn it_backs_off_only_where_most_packets_are_too_dear() {
+        assert_eq!(settles_at(2, &[70]), 100);
+        assert_eq!(settles_at(2, &[30, 30, 9000]), 100);
+        assert_eq!(settles_at(1, &[70]), 700);
+        assert_eq!(settles_at(2, &[300]), 3000);
     }
 }

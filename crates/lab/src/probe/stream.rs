@@ -12,8 +12,11 @@ use crate::error::{Error, Result, fail};
 use crate::netlink::Netlink;
 use crate::sandbox::Place;
 
-/// The stream has recovered when this many packets in a row have arrived.
+/// The stream has recovered when this many packets in a row have arrived, or at a slower pace
+/// those of a second.
 const RECOVERY: usize = 1000;
+/// Where the stream has had to slow down, the routers are slow too, and get this much more time.
+const MORE_PATIENCE: u32 = 10;
 const WARM_UP: usize = 100;
 /// How long the last packets get to arrive.
 const GRACE: Duration = Duration::from_millis(50);
@@ -34,7 +37,7 @@ pub struct Flow {
 
 /// Packets that are being sent, one every [`Stream::INTERVAL`] if the processor allows. Dropping it ends them.
 pub struct Stream {
-    deadline: Sender<Instant>,
+    patience: Sender<Duration>,
     sender: JoinHandle<Vec<Packet>>,
 }
 
@@ -50,7 +53,7 @@ pub struct Loss {
     pub outage: Duration,
     /// The longest time between two packets. A shorter outage could have gone unseen.
     pub longest_pause: Duration,
-    /// The longest time that the sender chose to leave between packets. It is [`Stream::INTERVAL`],
+    /// The time that the sender chose to leave between packets. It is [`Stream::INTERVAL`],
     /// unless the processor was too slow to keep that up and run the routers too.
     pub resolution: Duration,
     /// Whether the last packet arrived.
@@ -79,11 +82,11 @@ impl Lab {
     pub fn stream(&self, flow: Flow) -> Result<Stream> {
         let receiver = Endpoint::open(self, flow.to, flow.address)?;
         let sender = self.sender_for(flow, &receiver)?;
-        let (deadline, told) = mpsc::channel();
+        let (patience, told) = mpsc::channel();
         let (warm, warmed) = mpsc::channel();
         let sender = thread::spawn(move || transmit(&sender, &receiver, &warm, &told));
         warmed.recv().map_err(Error::new)?;
-        Ok(Stream { deadline, sender })
+        Ok(Stream { patience, sender })
     }
 
     /// Tries source ports until the kernel hashes the flow on to the segment that was asked for.
@@ -119,7 +122,7 @@ impl Stream {
     /// Ends the stream when a further thousand packets in a row have arrived, or after `patience`.
     pub fn finish(self, patience: Duration) -> Result<Loss> {
         // This fails only when the stream has already run for as long as any may.
-        let _ = self.deadline.send(Instant::now() + patience);
+        let _ = self.patience.send(patience);
         let packets = self
             .sender
             .join()
@@ -133,7 +136,7 @@ fn transmit(
     sender: &Endpoint,
     receiver: &Endpoint,
     warm: &Sender<()>,
-    told: &Receiver<Instant>,
+    told: &Receiver<Duration>,
 ) -> Vec<Packet> {
     ask_to_be_punctual();
     let collect = |packets: &mut [Packet]| {
@@ -148,12 +151,15 @@ fn transmit(
     let mut due = Instant::now();
     let mut deadline = due + Stream::LONGEST;
     let mut earliest_end = usize::MAX;
-    let mut pace = Pace::new(Stream::INTERVAL, due, processor_time());
+    let mut pace = Pace::new(
+        Stream::INTERVAL,
+        thread::available_parallelism().map_or(1, usize::from),
+    );
     while due < deadline && !(packets.len() >= earliest_end && has_recovered(&packets)) {
         thread::sleep(due.saturating_duration_since(Instant::now()));
         let sent = Instant::now();
         sender.send(packets.len(), &mut [0; 32], receiver);
-        let interval = pace.interval(sent, processor_time);
+        let interval = pace.interval(processor_time);
         packets.push(Packet {
             sent,
             interval,
@@ -167,7 +173,15 @@ fn transmit(
             let _ = warm.send(());
         }
         match told.try_recv() {
-            Ok(end) => (deadline, earliest_end) = (end.min(deadline), packets.len() + RECOVERY),
+            Ok(patience) => {
+                let factor = if interval > Stream::INTERVAL {
+                    MORE_PATIENCE
+                } else {
+                    1
+                };
+                deadline = deadline.min(Instant::now() + factor * patience.min(Stream::LONGEST));
+                earliest_end = packets.len() + recovery(interval);
+            }
             Err(TryRecvError::Disconnected) => break,
             Err(TryRecvError::Empty) => {}
         }
@@ -191,12 +205,13 @@ pub(crate) fn ask_to_be_punctual() {
     }
 }
 
+fn recovery(interval: Duration) -> usize {
+    RECOVERY.min(Duration::from_secs(1).div_duration_f64(interval) as usize)
+}
+
 fn has_recovered(packets: &[Packet]) -> bool {
-    packets
-        .iter()
-        .rev()
-        .take(RECOVERY)
-        .all(|packet| packet.arrived)
+    let count = packets.last().map_or(0, |last| recovery(last.interval));
+    (packets.iter().rev().take(count)).all(|packet| packet.arrived)
 }
 
 impl Loss {

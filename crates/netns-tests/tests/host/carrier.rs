@@ -53,6 +53,7 @@ fn traffic_survives_a_physical_cut_and_returns_after_the_briefest() -> Result<()
     lab.converge()?;
     lab.mend(&cable)?;
     lab.converge()?;
+    let cable = lab.blueprint().between(0, 1)?;
     lab.cut(&cable)?;
     lab.mend(&cable)?;
     lab.converge()?;

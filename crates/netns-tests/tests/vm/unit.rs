@@ -17,7 +17,10 @@ fn has_group_and_priority(guest: &Guest) -> Result<()> {
          cmp /proc/{MAIN_PROCESS}/exe /usr/bin/sidestep"
     ))?;
     same(state.as_str(), "active\n660 adm\n(bfd)\n(carrier)")?;
-    same(guest.log()?.lines().find(|line| line.contains("WARN")), None)
+    same(
+        guest.log()?.lines().find(|line| line.contains("WARN")),
+        None,
+    )
 }
 
 #[test]
