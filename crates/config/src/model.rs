@@ -91,7 +91,7 @@ impl Default for Protection {
             repair_pool: Ipv4Net::new_assert(Ipv4Addr::new(240, 0, 0, 0), 8),
             protect: Protect::Link,
             availability_target: None,
-            carrier_interval: Some(Duration::from_millis(2)),
+            carrier_interval: Some(Duration::from_millis(3)),
         }
     }
 }

@@ -19,10 +19,10 @@ const LONGEST_STREAM: Duration = Duration::from_secs(60);
 #[derive(clap::Args)]
 pub struct Throughput {
     /// How many pairs of streams to time on each kind of link
-    #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    #[arg(long, default_value_t = 41, value_parser = clap::value_parser!(u16).range(1..=1000))]
     rounds: u16,
     /// How long each stream runs
-    #[arg(long, default_value = "1s", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "200ms", value_parser = humantime::parse_duration)]
     duration: Duration,
     /// Print JSON
     #[arg(long)]
