@@ -80,7 +80,7 @@ impl Router {
     /// There is none if there is no path, or an end has no address in the area.
     fn course(&self, transit: AreaId, neighbor: RouterId) -> Option<Course> {
         let area = self.routing.paths.areas.get(&transit)?;
-        let route = area.route(&[(neighbor, 0)], &[])?;
+        let route = area.route(&[(neighbor, 0)])?;
         let first_link = area
             .map
             .link_name(route.primary.first()?.link, self.config.router_id)?;

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::Cost;
 use crate::destination::{Choice, Destination};
 use crate::risk::{blocks, simplified};
 use crate::survey::Access;
@@ -20,6 +21,7 @@ pub(crate) struct Protection<'a> {
     pub(crate) primary: &'a [Choice<'a>],
     /// See [`Viewpoint::route_in_area`].
     pub(crate) leaks: &'a [NodeId],
+    pub(crate) shortcut: Cost,
     pub(crate) virtual_links: &'a [LinkId],
 }
 
@@ -119,7 +121,8 @@ impl Protection<'_> {
             !choice.exit.is_closed_by(avoid, self.graph())
                 && !self.virtual_links.contains(&choice.exit.hop.link)
                 && self.stays_clear(choice, avoid)
-                && (choice.is_downstream() || self.cannot_leak_back(choice.exit.hop.router))
+                && ((choice.is_downstream() && self.shortcut.get() == 0)
+                    || self.cannot_leak_back(choice.exit.hop.router))
         });
         usable.min_by_key(|choice| {
             (
@@ -150,7 +153,9 @@ impl Protection<'_> {
         } = self.destination;
         let tree = |root| view.survey.tree(&view.graph, root);
         self.leaks.iter().all(|&leak| {
-            let onward = tree(leak).cost_to(origins).filter(|onward| onward > cost);
+            let onward = tree(leak)
+                .cost_to(origins)
+                .filter(|&onward| onward + self.shortcut > *cost);
             onward.is_none_or(|onward| {
                 let tree = tree(router);
                 tree.distance(leak).map(|so_far| so_far + onward) != tree.cost_to(origins)

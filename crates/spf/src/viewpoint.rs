@@ -73,18 +73,19 @@ impl Viewpoint {
 
     /// The route to a destination announced at `origins`, or `None` if none of them is reachable.
     pub fn route(&self, origins: &[Origin]) -> Option<Route> {
-        self.route_in_area(origins, &[], &[])
+        self.route_in_area(origins, (&[], Cost::new(0)), &[])
     }
 
     /// The route where the graph is one area of a larger network (RFC 5286 6.3).
     ///
     /// At `leaks` a packet may take a way that the graph does not show, so a backup meets only
     /// those that are no farther from the destination than we are: from there it cannot come back.
+    /// They may believe us nearer than the graph shows, by `shortcut`.
     /// `virtual_links` stand for such ways. They carry no tunnel, and start no alternate.
     pub fn route_in_area(
         &self,
         origins: &[Origin],
-        leaks: &[NodeId],
+        (leaks, shortcut): (&[NodeId], Cost),
         virtual_links: &[LinkId],
     ) -> Option<Route> {
         let destination = &Destination::new(self, origins)?;
@@ -103,6 +104,7 @@ impl Viewpoint {
             destination,
             primary: &primary,
             leaks,
+            shortcut,
             virtual_links,
         }
         .choose();

@@ -135,7 +135,20 @@ impl Router {
             });
             let best = inside.min_by_key(|interface| {
                 let (attachment, is_alone) = (&interface.attachment, interface.is_alone());
-                (!attachment.loopback, !attachment.settings.passive, is_alone)
+                // A neighbour there announces it as its peer, and the border routers of that area
+                // then draw packets for LSAs that they must ignore (RFC 3101 2.5 (3)).
+                let is_lent = (self.real_interfaces()).any(|other| {
+                    other.attachment.area() != area
+                        && other.address() == interface.address()
+                        && !other.attachment.loopback
+                        && !other.attachment.is_unnumbered()
+                });
+                (
+                    is_lent,
+                    !attachment.loopback,
+                    !attachment.settings.passive,
+                    is_alone,
+                )
             });
             best.map(Interface::address)
         };

@@ -56,7 +56,18 @@ impl AreaView {
         origins.iter().filter_map(through).min()
     }
 
-    pub(crate) fn route(&self, origins: &[(RouterId, u32)], leaks: &[NodeId]) -> Option<Route> {
+    /// The route as if nothing could leave the area on the way.
+    pub(crate) fn route(&self, origins: &[(RouterId, u32)]) -> Option<Route> {
+        self.route_past(origins, &[], 0)
+    }
+
+    pub(super) fn route_past(
+        &self,
+        origins: &[(RouterId, u32)],
+        leaks: &[NodeId],
+        shortcut: u32,
+    ) -> Option<Route> {
+        let leaks = (leaks, Cost::new(shortcut));
         (self.view).route_in_area(&self.origins(origins), leaks, self.map.virtual_links())
     }
 

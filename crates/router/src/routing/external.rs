@@ -214,11 +214,13 @@ impl Paths {
                 area,
                 origins: Origins::new(),
                 leaky: self.preference(&best.path) == 0,
+                shortcut: 0,
             };
             for candidate in routed() {
                 let further = |&(router, cost)| (router, cost + candidate.offer.added_cost());
                 for way in candidate.path.ways.iter().filter(|way| way.area == area) {
                     joint.origins.extend(way.origins.iter().map(further));
+                    joint.shortcut = joint.shortcut.max(way.shortcut);
                     joint.leaky |= way.leaky || !self.on_backbone && self.areas.len() > 1;
                 }
             }
@@ -254,11 +256,9 @@ impl Paths {
             Some(area) => Path::new(area, true, area.longest_match(address)?.1.clone())?,
             None => self.to_forwarding_address(address)?,
         };
-        let mut origins = path.ways.iter().flat_map(|way| &way.origins);
-        let direct = origins.any(|&(id, cost)| id == self.router_id && path.cost == cost.into());
         Some(Candidate {
             offer,
-            gateway: direct.then_some(address),
+            gateway: path.starts_at(self.router_id).then_some(address),
             path,
         })
     }

@@ -95,7 +95,10 @@ impl Router {
         let paths = &self.routing.paths;
         let inside = |way: &Way| {
             let area = paths.areas.get(&way.area)?;
-            Some(self.forward_by(area, &area.route(&way.origins, paths.leaks(way))?))
+            Some(self.forward_by(
+                area,
+                &area.route_past(&way.origins, paths.leaks(way), way.shortcut)?,
+            ))
         };
         let fixed = |hop, protection| Forwarding {
             group: Group::of(vec![hop], None),

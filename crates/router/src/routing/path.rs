@@ -1,7 +1,7 @@
 //! The way to one destination inside the AS.
 
 use sidestep_lsdb::Origins;
-use sidestep_wire::AreaId;
+use sidestep_wire::{AreaId, RouterId};
 use smallvec::{SmallVec, smallvec};
 
 use super::AreaView;
@@ -27,6 +27,8 @@ pub(crate) struct Way {
     pub(crate) origins: Origins,
     /// A router that is in other areas too may go by one of those, and another lead back here.
     pub(crate) leaky: bool,
+    /// How much nearer we are by a transit area's summaries, which its border routers go by.
+    pub(crate) shortcut: u32,
 }
 
 impl Path {
@@ -41,12 +43,19 @@ impl Path {
                 area: area.id,
                 origins,
                 leaky: false,
+                shortcut: 0,
             }],
         })
     }
 
     pub(crate) fn crosses(&self, area: AreaId) -> bool {
         self.ways.iter().any(|way| way.area == area)
+    }
+
+    /// Whether the destination is on one of this router's own links, at the path's cost.
+    pub(super) fn starts_at(&self, router: RouterId) -> bool {
+        let mut origins = self.ways.iter().flat_map(|way| &way.origins);
+        origins.any(|&(id, cost)| id == router && self.cost == cost.into())
     }
 
     pub(super) fn mark_leaky(&mut self) {

@@ -177,6 +177,11 @@ impl Paths {
                 // For the announcer to have a summary here, its own path must lie elsewhere.
                 if known.intra_area && known.crosses(area.id) {
                     known.mark_leaky();
+                    let saved = known.cost.saturating_sub(path.cost);
+                    let ways = known.ways.iter_mut().filter(|way| way.area == area.id);
+                    for way in ways.filter(|_| is_transit) {
+                        way.shortcut = saved.try_into().unwrap_or(u32::MAX);
+                    }
                 }
                 if is_transit {
                     known.shorten(path.clone());
@@ -213,7 +218,7 @@ impl Paths {
         for (area, summaries) in transit_areas {
             let crossings = Crossings::new(backbone, area);
             let reroute = |path: Option<&mut Path>, origins: &Origins| {
-                if let Some(path) = path.filter(|path| crossings.are_on(path))
+                if let Some(path) = path.filter(|path| crossings.are_on(path, origins))
                     && let Some(real) = Path::new(area, false, origins.clone())
                 {
                     path.cost = real.cost;
@@ -304,7 +309,10 @@ impl Paths {
         (path.ways).retain(|way| self.areas[&way.area].kind == AreaKind::Normal);
         match (path.ways.is_empty(), path.intra_area) {
             (false, _) => Some(path),
-            (true, true) => None,
+            // Our summary draws the packets here, and the address is on a link of ours.
+            (true, true) => Some(route.path.clone()).filter(|path| {
+                self.areas[&path.area].kind == AreaKind::Stub && path.starts_at(self.router_id)
+            }),
             // The normal area's routers count on us, though a stub area has a cheaper summary.
             (true, false) => prefixes()
                 .find_map(|p| self.normal_summaries.get(&p))

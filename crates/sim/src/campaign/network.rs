@@ -78,7 +78,6 @@ impl Builder<'_> {
         match borders[..] {
             [a, b, ..] if self.random.random_ratio(1, 4) => self.add_virtual_link(area, a, b),
             [_, ..] => choose_kind(area, self.random)
-                .into_iter()
                 .zip(&mut self.layout.configs)
                 .for_each(|(settings, config)| config.areas[area.0 as usize] = settings),
             [] => {}

@@ -136,16 +136,26 @@ impl Areas {
         self.0[&AreaId::BACKBONE].others(router).next().is_some()
     }
 
-    /// Whether a shortest backbone path takes a virtual link between two ends in a transit area.
-    pub(super) fn crosses_virtually(&self, transit: AreaId, from: usize, to: usize) -> bool {
+    /// The far ends, with their distances, of the virtual links between two ends in a transit area
+    /// that a shortest backbone path takes.
+    pub(super) fn virtual_crossings(
+        &self,
+        transit: AreaId,
+        from: usize,
+        to: usize,
+    ) -> Vec<(usize, u64)> {
         let (backbone, transit) = (&self.0[&AreaId::BACKBONE], &self.0[&transit]);
         let is_end =
             |end| transit.virtual_ends.contains(&end) && transit.distance(from, end).is_some();
         let by = |arc: &Arc| {
             Some(backbone.distance(from, arc.from)? + arc.cost + backbone.distance(arc.to, to)?)
         };
-        let mut arcs = backbone.arcs.iter().filter(|arc| arc.hop == Hop::Virtual);
-        arcs.any(|arc| is_end(arc.from) && is_end(arc.to) && by(arc) == backbone.distance(from, to))
+        let arcs = backbone.arcs.iter().filter(|arc| arc.hop == Hop::Virtual);
+        arcs.filter(|arc| {
+            is_end(arc.from) && is_end(arc.to) && by(arc) == backbone.distance(from, to)
+        })
+        .filter_map(|arc| Some((arc.to, backbone.distance(from, arc.to)?)))
+        .collect()
     }
 
     /// Whether a router on the backbone shares another area with a border router that is not on
@@ -232,11 +242,9 @@ impl Areas {
 }
 
 /// What two routers must agree on to be neighbours (RFC 2328 10.5).
-fn terms(
-    sim: &Sim,
-    wire: usize,
-    router: usize,
-) -> Option<(&Interface, (AreaId, AreaKind, u64, u64))> {
+type Terms = (AreaId, AreaKind, u64, u64);
+
+fn terms(sim: &Sim, wire: usize, router: usize) -> Option<(&Interface, Terms)> {
     let port = sim.layout.settings(wire, router)?;
     let kind = sim.layout.configs[router].area(port.area).kind;
     let (hello, dead) = (port.hello_interval.as_secs(), port.dead_interval.as_secs());

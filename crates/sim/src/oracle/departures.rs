@@ -80,13 +80,19 @@ impl Table<'_> {
                     Target::Network(network) => self.networks.get_mut(&network),
                     Target::Boundary(other) => self.boundaries.get_mut(&(other, AreaId::BACKBONE)),
                 };
-                if let Some(entry) = entry
-                    && entry.hops.iter().all(|hop| hop.area() == AreaId::BACKBONE)
-                    && entry
-                        .ends
+                let Some(entry) = entry else { continue };
+                let has_hop_in = |area| entry.hops.iter().any(|hop| hop.area() == area);
+                let is_only_way = entry.hops.iter().all(|hop| hop.area() == AreaId::BACKBONE);
+                let ties = has_hop_in(AreaId::BACKBONE) && has_hop_in(id);
+                let is_dearer = |(far_end, distance): (usize, u64)| {
+                    let mut own = heard
                         .iter()
-                        .any(|&end| areas.crosses_virtually(id, router, end))
-                {
+                        .filter(|s| (s.router, s.area, s.target) == (far_end, id, target));
+                    own.any(|summary| distance + summary.cost > entry.cost)
+                };
+                let mut crossings =
+                    (entry.ends.iter()).flat_map(|&end| areas.virtual_crossings(id, router, end));
+                if crossings.any(|crossing| is_only_way || (ties && is_dearer(crossing))) {
                     (entry.cost, entry.hops) = (real.cost, real.hops);
                 }
             }

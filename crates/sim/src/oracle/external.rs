@@ -118,6 +118,15 @@ impl Table<'_> {
             return self.look_up_inside(area, address);
         }
         let mut entry = self.look_up(address)?;
+        // A departure: an address on the router's own link counts even in a stub area.
+        let is_direct = entry.hops.iter().any(|hop| matches!(hop, Hop::Direct(_)));
+        let is_elsewhere = entry
+            .hops
+            .iter()
+            .any(|hop| self.kind(hop.area()) == AreaKind::Normal);
+        if is_direct && !is_elsewhere && self.kind(entry.area) == AreaKind::Stub {
+            return Some(entry);
+        }
         let discards = entry.hops.is_empty();
         entry
             .hops
@@ -242,15 +251,26 @@ impl Table<'_> {
     /// RFC 3101 2.3. Among equals the choice is free, and Sidestep's is the first in use.
     fn address_in(&self, area: AreaId) -> Option<Ipv4Addr> {
         let (layout, loopback) = (&self.sim.layout, Layout::loopback(self.router));
-        if self.config.interface("lo", loopback)?.area == area {
-            return Some(loopback);
-        }
         let is_used = |wire| !peers(self.sim, wire, self.router).is_empty();
         let numbered = self.ports().filter(|&(wire, port)| {
             port.area == area && layout.wires[wire].addressing != Addressing::Unnumbered
         });
-        let (wire, _) = numbered.min_by_key(|&(wire, port)| (!port.passive, !is_used(wire)))?;
-        Some(layout.address(wire, self.router).addr())
+        // A departure: one that is also an end of a link in another area comes last.
+        let is_lent = |address| {
+            layout.wires_of(self.router).any(|wire| {
+                layout.address(wire, self.router).addr() == address
+                    && layout.wires[wire].addressing != Addressing::Unnumbered
+                    && (layout.settings(wire, self.router)).is_some_and(|port| port.area != area)
+            })
+        };
+        let of_ports = numbered.map(|(wire, port)| {
+            let address = layout.address(wire, self.router).addr();
+            (address, [true, !port.passive, !is_used(wire)])
+        });
+        let is_inside = self.config.interface("lo", loopback)?.area == area;
+        let all = (is_inside.then_some((loopback, [false; 3])).into_iter()).chain(of_ports);
+        let best = all.min_by_key(|&(address, rank)| (is_lent(address), rank));
+        best.map(|(address, _)| address)
     }
 
     /// RFC 3101 3.2, where the installed route is of type 7.
