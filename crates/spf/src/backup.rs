@@ -153,9 +153,18 @@ impl Protection<'_> {
         } = self.destination;
         let tree = |root| view.survey.tree(&view.graph, root);
         self.leaks.iter().all(|&leak| {
+            // What an origin announces is what its own way costs, wherever that leads.
+            let is_origin = |onward| origins.iter().any(|o| (o.node, o.cost) == (leak, onward));
+            let doubt = |onward| {
+                if is_origin(onward) {
+                    Cost::new(0)
+                } else {
+                    self.shortcut
+                }
+            };
             let onward = tree(leak)
                 .cost_to(origins)
-                .filter(|&onward| onward + self.shortcut > *cost);
+                .filter(|&onward| onward + doubt(onward) > *cost);
             onward.is_none_or(|onward| {
                 let tree = tree(router);
                 tree.distance(leak).map(|so_far| so_far + onward) != tree.cost_to(origins)

@@ -58,6 +58,13 @@ impl Path {
         origins.any(|&(id, cost)| id == router && self.cost == cost.into())
     }
 
+    /// In this area, a router that is in another too may come back to us however near it seems.
+    pub(super) fn distrust(&mut self, area: AreaId) {
+        for way in self.ways.iter_mut().filter(|way| way.area == area) {
+            (way.leaky, way.shortcut) = (true, u32::MAX);
+        }
+    }
+
     pub(super) fn mark_leaky(&mut self) {
         self.ways.iter_mut().for_each(|way| way.leaky = true);
     }

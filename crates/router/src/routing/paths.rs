@@ -111,6 +111,7 @@ impl Paths {
         if let Some(backbone) = backbone.filter(|area| !area.map.virtual_links().is_empty()) {
             paths.resolve_virtual_links(backbone, &transit, &mut boundaries);
         }
+        paths.distrust_gates(&areas, &transit);
         for ((id, area), path) in boundaries {
             paths.offer_boundary(&areas[&area], id, path);
         }
@@ -236,6 +237,30 @@ impl Paths {
         let has_way = |path: &mut Path| transit::drop_virtual_way(backbone, path);
         (self.internal).retain(|_, route| has_way(&mut route.path) || route.attached);
         boundaries.retain(|_, path| has_way(path));
+    }
+
+    /// Finds the routes for which a router's distance in one area says nothing of its way.
+    fn distrust_gates(
+        &mut self,
+        areas: &BTreeMap<AreaId, AreaView>,
+        transit_areas: &[(&AreaView, Summaries)],
+    ) {
+        for (transit, summaries) in transit_areas {
+            for (prefix, route) in &mut self.internal {
+                // The end of a virtual link then has no route, and follows a shorter prefix.
+                if !summaries.prefixes.contains_key(prefix) {
+                    route.path.distrust(AreaId::BACKBONE);
+                }
+                // A router that shares that area prefers it to any summary.
+                let mut others =
+                    (areas.values()).filter(|a| ![transit.id, AreaId::BACKBONE].contains(&a.id));
+                if route.path.area == AreaId::BACKBONE
+                    && others.any(|a| a.map.prefixes().contains_key(prefix))
+                {
+                    route.path.distrust(transit.id);
+                }
+            }
+        }
     }
 
     fn offer_prefix(&mut self, prefix: Ipv4Net, path: Path) {
