@@ -222,9 +222,11 @@ impl Paths {
                 if let Some(path) = path.filter(|path| crossings.are_on(path, origins))
                     && let Some(real) = Path::new(area, false, origins.clone())
                 {
-                    path.cost = real.cost;
-                    path.ways.clear();
-                    path.shorten(real);
+                    path.ways.retain(|way| way.area != backbone.id);
+                    if path.ways.is_empty() {
+                        path.cost = real.cost;
+                        path.shorten(real);
+                    }
                 }
             };
             for (prefix, origins) in &summaries.prefixes {

@@ -93,7 +93,10 @@ impl Table<'_> {
                 let mut crossings =
                     (entry.ends.iter()).flat_map(|&end| areas.virtual_crossings(id, router, end));
                 if crossings.any(|crossing| is_only_way || (ties && is_dearer(crossing))) {
-                    (entry.cost, entry.hops) = (real.cost, real.hops);
+                    entry.hops.retain(|hop| hop.area() != AreaId::BACKBONE);
+                    if is_only_way {
+                        (entry.cost, entry.hops) = (real.cost, real.hops);
+                    }
                 }
             }
         }

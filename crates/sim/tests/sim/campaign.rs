@@ -16,7 +16,8 @@ fn small_networks_recover_from_anything() {
 fn networks_of_several_areas_recover_from_anything() {
     // Beyond the first few come the seeds that once found a fault.
     for seed in (2..38).chain([
-        93, 247, 613, 726, 737, 1389, 1613, 2014, 3005, 3606, 5001, 5113, 5533, 5602, 6512, 8082,
+        93, 247, 613, 726, 737, 1389, 1613, 2014, 3005, 3603, 3606, 5001, 5113, 5533, 5602, 6512,
+        8082,
     ]) {
         campaign_over_areas(seed).unwrap_or_else(|fault| panic!("{fault}"));
     }
