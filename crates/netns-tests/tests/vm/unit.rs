@@ -17,10 +17,9 @@ fn has_group_and_priority(guest: &Guest) -> Result<()> {
          cmp /proc/{MAIN_PROCESS}/exe /usr/bin/sidestep"
     ))?;
     same(state.as_str(), "active\n660 adm\n(bfd)\n(carrier)")?;
-    same(
-        guest.log()?.lines().find(|line| line.contains("WARN")),
-        None,
-    )
+    // An answer to the grace-LSA may come before its sender's first hello.
+    let is_alarming = |line: &&str| line.contains("WARN") && !line.contains("not from a neighbour");
+    same(guest.log()?.lines().find(is_alarming), None)
 }
 
 #[test]
